@@ -1,0 +1,16 @@
+sources += files(
+  'arena.c',
+  'dense.c',
+  'error.c',
+  'expression.c',
+  'graph.c',
+  'labels.c',
+  'random.c',
+  'sort.c',
+  'sparse_factor.c',
+  'sparse_pattern.c',
+  'sparse_root.c',
+  'spline_basis.c',
+  'text.c',
+  'vector.c',
+)

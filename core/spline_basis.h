@@ -1,0 +1,29 @@
+/* Spline bases in one covariate. */
+#ifndef GB_CORE_SPLINE_BASIS_H
+#define GB_CORE_SPLINE_BASIS_H
+
+#include "core/arena.h"
+
+enum { GB_MOST_DEGREE = 5 };
+
+typedef enum { GB_BSPLINE, GB_TRUNCATED, GB_RADIAL } gb_basis_kind;
+
+typedef struct {
+    gb_basis_kind kind;
+    int degree, knot_count;
+    int size;         /* basis functions */
+    int width;        /* how many of them can be non-zero at one point */
+    double *knots;    /* a B-spline's has `degree` + 1 more at each end */
+    double *rotation; /* radial: Omega^-1/2 */
+} gb_basis;
+
+/* `knots` are strictly increasing and inside (low, high). A B-spline continues even knots evenly
+ * beyond the ends, so that a difference penalty leaves polynomials free, and repeats the ends
+ * otherwise. */
+gb_status gb_basis_init(gb_basis *self, gb_arena *arena, gb_basis_kind kind, int degree,
+                        int knot_count, const double *knots, double low, double high,
+                        gb_error *err);
+/* Writes `width` values at x, and returns the number of the first function among them. */
+int gb_basis_evaluate(const gb_basis *self, double x, double *values);
+
+#endif
