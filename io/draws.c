@@ -1,0 +1,106 @@
+#include "io/draws.h"
+
+#include "core/text.h"
+#include "core/vector.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { HEADER_BYTES = 128, MAGIC_BYTES = 10 };
+
+static gb_status failed(const gb_draws *self, const char *action, int chain, gb_error *err) {
+    return gb_fail(err, GB_EIO, "cannot %s %s/chain-%d.npy: %s; check the disk and its free space",
+                   action, self->folder, chain + 1, strerror(errno));
+}
+
+static bool write_all(int file, const void *data, size_t size, off_t offset) {
+    for (size_t done = 0; done < size;) {
+        const ssize_t count =
+            pwrite(file, (const char *)data + done, size - done, offset + (off_t)done);
+        if (count < 0 && errno != EINTR)
+            return false;
+        done += count < 0 ? 0 : (size_t)count;
+    }
+    return true;
+}
+
+static bool write_header(const gb_draws *self, int file) {
+    char header[HEADER_BYTES] = {
+        (char)0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, HEADER_BYTES - MAGIC_BYTES};
+    const int length = snprintf(header + MAGIC_BYTES, HEADER_BYTES - MAGIC_BYTES,
+                                "{'descr': '%cf8', 'fortran_order': False, 'shape': (%d, %d), }",
+                                __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>', self->draws,
+                                self->variables);
+    memset(header + MAGIC_BYTES + length, ' ', (size_t)(HEADER_BYTES - MAGIC_BYTES - length));
+    header[HEADER_BYTES - 1] = '\n';
+    return write_all(file, header, sizeof header, 0);
+}
+
+gb_status gb_draws_create(gb_draws *self, gb_arena *arena, const char *folder, int chains,
+                          int draws, int variables, gb_error *err) {
+    *self = (gb_draws){0, draws, variables, gb_format(arena, "%s/draws", folder),
+                       GB_NEW(arena, int, chains)};
+    GB_TRY(gb_arena_status(arena, err));
+    if (mkdir(self->folder, 0777) != 0)
+        return failed(self, "create", 0, err);
+    for (int chain = 0; chain < chains; chain++) {
+        const char *path = gb_format(arena, "%s/chain-%d.npy", self->folder, chain + 1);
+        GB_TRY(gb_arena_status(arena, err));
+        const int file = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        if (file < 0)
+            return failed(self, "create", chain, err);
+        self->files[self->chains++] = file;
+        if (!write_header(self, file))
+            return failed(self, "write", chain, err);
+    }
+    return GB_OK;
+}
+
+gb_status gb_draws_close(gb_draws *self, gb_error *err) {
+    gb_status status = GB_OK;
+    for (int chain = 0; self->files != NULL && chain < self->chains; chain++)
+        if (close(self->files[chain]) != 0)
+            status = failed(self, "write", chain, err);
+    self->files = NULL;
+    return status;
+}
+
+static off_t offset_of(const gb_draws *self, int draw, int variable) {
+    return HEADER_BYTES + ((off_t)draw * self->variables + variable) * (off_t)sizeof(double);
+}
+
+gb_status gb_draws_write(const gb_draws *self, int chain, int first, int count, const double *rows,
+                         gb_error *err) {
+    const size_t size = (size_t)count * (size_t)self->variables * sizeof *rows;
+    if (!write_all(self->files[chain], rows, size, offset_of(self, first, 0)))
+        return failed(self, "write", chain, err);
+    return GB_OK;
+}
+
+gb_status gb_draws_read(const gb_draws *self, int draw, int first, int count, double *out,
+                        gb_error *err) {
+    const int chain = draw / self->draws;
+    const size_t size = (size_t)count * sizeof *out;
+    errno = EIO; /* stands if the file is merely too short */
+    if (pread(self->files[chain], out, size, offset_of(self, draw % self->draws, first)) !=
+        (ssize_t)size)
+        return failed(self, "read", chain, err);
+    return GB_OK;
+}
+
+gb_status gb_draws_read_columns(const gb_draws *self, int from, int to, int first, int count,
+                                double *work, double *out, gb_error *err) {
+    /* Several draws are turned at once, so that each write fills a cache line. */
+    for (int draw = from; draw < to; draw += GB_DRAWS_AT_ONCE) {
+        const int group = gb_min(GB_DRAWS_AT_ONCE, to - draw);
+        for (int k = 0; k < group; k++)
+            GB_TRY(gb_draws_read(self, draw + k, first, count, GB_AT(work, k, count), err));
+        for (int j = 0; j < count; j++)
+            for (int k = 0; k < group; k++)
+                GB_AT(out, j, gb_draws_total(self))[draw + k] = GB_AT(work, k, count)[j];
+    }
+    return GB_OK;
+}

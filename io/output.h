@@ -1,0 +1,25 @@
+/* Values for CSV and JSON files. Users' text stays text in both. */
+#ifndef GB_IO_OUTPUT_H
+#define GB_IO_OUTPUT_H
+
+#include "core/text.h"
+
+#include <jansson.h>
+#include <stdio.h>
+
+/* Quotes the text if need be. Text that a spreadsheet would run as a formula gets a leading '. */
+void gb_csv_text(FILE *file, const char *text);
+/* Each number after a comma, NA if it is not finite, and then the end of the line. */
+void gb_csv_numbers(FILE *file, int count, const double *values);
+
+/* null if the number is not finite. */
+json_t *gb_json_number(double value);
+/* Bytes that are not UTF-8, as a path may hold, become '?'. NULL gives null. */
+json_t *gb_json_text(const char *text);
+json_t *gb_json_texts(const gb_strings *list);
+/* These return the container, or free it and return NULL if it or the value is NULL, so that one
+ * check at the end finds any lack of memory. */
+json_t *gb_json_append(json_t *array, json_t *value);
+json_t *gb_json_put(json_t *object, const char *key, json_t *value);
+
+#endif

@@ -1,0 +1,37 @@
+/* A run is written into a staging folder inside the run folder, and takes the place of an earlier
+ * run only once it is complete. Files that gibbous did not write are never touched. */
+#ifndef GB_IO_RUN_FOLDER_H
+#define GB_IO_RUN_FOLDER_H
+
+#include "core/arena.h"
+
+#include <jansson.h>
+#include <stdio.h>
+
+/* Raise this, and add a migration, when a file of the folder changes so that old ones differ. */
+enum { GB_RUN_FORMAT = 1 };
+
+typedef struct {
+    gb_arena *arena;
+    const char *path, *staging;
+    int lock; /* a descriptor of the folder, or -1 */
+    bool created;
+} gb_run_folder;
+
+/* Call gb_run_folder_close afterwards, whether or not this succeeds. */
+gb_status gb_run_folder_open(gb_run_folder *self, gb_arena *arena, const char *path, gb_error *err);
+gb_status gb_run_folder_commit(gb_run_folder *self, gb_error *err);
+/* Discards whatever was not committed. */
+void gb_run_folder_close(gb_run_folder *self);
+/* Refuses at once a run that the disk cannot hold. */
+gb_status gb_run_folder_reserve(const gb_run_folder *self, double bytes, gb_error *err);
+
+/* Writes the staged file `name` through `write`, and checks that all of it was written. */
+gb_status gb_run_folder_write(const gb_run_folder *self, const char *name,
+                              void (*write)(FILE *file, const void *what), const void *what,
+                              gb_error *err);
+/* Takes ownership of `json`. NULL stands for a value that ran out of memory. */
+gb_status gb_run_folder_write_json(const gb_run_folder *self, const char *name, json_t *json,
+                                   gb_error *err);
+
+#endif
