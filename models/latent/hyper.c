@@ -1,0 +1,99 @@
+#include "models/latent/hyper.h"
+
+#include "core/vector.h"
+
+static gb_status fix_value(gb_hyper *self, gb_place place, gb_error *err) {
+    self->typical = self->prior.arguments[0];
+    if (self->typical > self->least && self->typical < self->most)
+        return GB_OK;
+    if (self->is_scale)
+        return gb_refuse(err, place, "%s cannot be fixed at %g; give a positive number", self->name,
+                         self->typical);
+    return gb_refuse(err, place, "%s cannot be fixed at %g; it must lie strictly between %g and %g",
+                     self->name, self->typical, self->least, self->most);
+}
+
+static const char *prior_fault(const gb_hyper *self) {
+    if (self->prior.scale_name != NULL)
+        return "only a coefficient's prior can name a scale; give a number";
+    if (self->prior.power != 1 && !self->is_scale)
+        return "only a standard deviation has a variance or a precision; remove the part before ~";
+    if (self->prior.distribution->support == GB_ON_UNIT && isinf(self->most))
+        return "it has no upper end; use a prior such as exponential(1)";
+    if (gb_prior_is(&self->prior, "flat") && isinf(self->most))
+        return "a flat prior can leave the posterior improper; use uniform(0, upper)";
+    return NULL;
+}
+
+gb_status gb_hyper_apply_prior(gb_hyper *self, const gb_prior *prior, gb_place place,
+                               gb_error *err) {
+    self->prior = *prior;
+    self->lower = self->least;
+    self->upper = self->most;
+    if (gb_hyper_is_fixed(self))
+        return fix_value(self, place, err);
+    const char *fault = prior_fault(self);
+    if (fault != NULL)
+        return gb_refuse(err, place, "%s cannot have the prior '%s': %s", self->name, prior->text,
+                         fault);
+    if (prior->distribution->support == GB_ON_POSITIVE)
+        self->lower = fmax(self->lower, 0);
+    if (prior->distribution->support == GB_ON_ARGUMENTS) {
+        double ends[2] = {prior->arguments[0], prior->arguments[1]};
+        for (int k = 0; k < 2 && self->is_scale; k++)
+            ends[k] = pow(fmax(ends[k], 0), 1.0 / prior->power);
+        self->lower = fmax(self->lower, fmin(ends[0], ends[1]));
+        self->upper = fmin(self->upper, fmax(ends[0], ends[1]));
+    }
+    if (self->lower >= self->upper)
+        return gb_refuse(
+            err, place, "the prior '%s' has no mass where %s is defined; keep it between %g and %g",
+            prior->text, self->name, self->least, self->most);
+    if (self->typical <= self->lower || self->typical >= self->upper)
+        self->typical = isinf(self->upper) ? 2 * self->lower : (self->lower + self->upper) / 2;
+    return GB_OK;
+}
+
+double gb_hyper_coordinate(const gb_hyper *self, double value) {
+    return log((value - self->lower) / (isinf(self->upper) ? 1 : self->upper - value));
+}
+
+double gb_hyper_value(const gb_hyper *self, double coordinate) {
+    if (isinf(self->upper))
+        return self->lower + exp(coordinate);
+    return self->lower + (self->upper - self->lower) / (1 + exp(-coordinate));
+}
+
+static double log_prior(const gb_hyper *self, double value) {
+    const gb_prior *prior = &self->prior;
+    if (prior->distribution->support == GB_ON_UNIT)
+        value = (value - self->least) / (self->most - self->least);
+    if (prior->power == 1)
+        return prior->distribution->log_density(prior->arguments, value);
+    const double powered = prior->power == 2 ? value * value : 1 / (value * value);
+    return prior->distribution->log_density(prior->arguments, powered) +
+           (prior->power - 1) * log(value);
+}
+
+double gb_hypers_at(const gb_hypers *self, const double *point, double *values) {
+    double total = 0;
+    for (int k = 0; k < self->count; k++) {
+        const gb_hyper *hyper = &self->items[k];
+        values[k] = hyper->typical;
+        if (gb_hyper_is_fixed(hyper))
+            continue;
+        const double u = *point++;
+        values[k] = gb_hyper_value(hyper, u);
+        if (!(values[k] > hyper->lower && values[k] < hyper->upper))
+            return -INFINITY; /* rounded onto an end */
+        const double log_jacobian = isinf(hyper->upper) ? u : -fabs(u) - 2 * log1p(exp(-fabs(u)));
+        total += log_prior(hyper, values[k]) + log_jacobian;
+    }
+    return total;
+}
+
+void gb_hypers_typical(const gb_hypers *self, double *point) {
+    for (int k = 0; k < self->count; k++)
+        if (!gb_hyper_is_fixed(&self->items[k]))
+            *point++ = gb_hyper_coordinate(&self->items[k], self->items[k].typical);
+}

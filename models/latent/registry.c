@@ -1,0 +1,42 @@
+#include "models/latent/registry.h"
+
+/* The first is the default, and so is the first link of each family. */
+static const gb_family *const FAMILIES[] = {&gb_gaussian, &gb_poisson, &gb_binomial};
+
+static const gb_term_type *const TERMS[] = {&gb_iid_term, &gb_icar_term, &gb_car_term,
+                                            &gb_spline_term};
+
+gb_status gb_find_family(gb_arena *arena, const gb_node *root, const gb_family **out,
+                         gb_error *err) {
+    const char *names[GB_COUNT(FAMILIES) + 1] = {0}, *links[GB_COUNT(FAMILIES) + 1] = {0};
+    int first_of[GB_COUNT(FAMILIES) + 1] = {0}, name_count = 0, name = 0, link = 0;
+    for (int f = 0; f < GB_COUNT(FAMILIES); f++) {
+        if (f == 0 || !gb_equal(FAMILIES[f]->name, FAMILIES[f - 1]->name))
+            names[name_count++] = FAMILIES[f]->name;
+        first_of[name_count] = f + 1;
+    }
+    GB_TRY(gb_config_choice(arena, gb_config_get(root, "family"), names, &name, err));
+    for (int f = first_of[name]; f < first_of[name + 1]; f++)
+        links[f - first_of[name]] = FAMILIES[f]->link_name;
+    GB_TRY(gb_config_choice(arena, gb_config_get(root, "link"), links, &link, err));
+    *out = FAMILIES[first_of[name] + link];
+    return GB_OK;
+}
+
+gb_status gb_find_term_type(gb_arena *arena, const gb_node *term, const gb_term_type **out,
+                            gb_error *err) {
+    const char *names[GB_COUNT(TERMS) + 1] = {0};
+    const gb_node *type = NULL;
+    int chosen = 0;
+    for (int t = 0; t < GB_COUNT(TERMS); t++)
+        names[t] = TERMS[t]->name;
+    GB_TRY(gb_config_require(term, "type", "iid", &type, err));
+    GB_TRY(gb_config_choice(arena, type, names, &chosen, err));
+    *out = TERMS[chosen];
+    gb_strings keys = {0};
+    gb_strings_add(&keys, arena, "type");
+    for (const char *const *key = (*out)->keys; *key != NULL; key++)
+        gb_strings_add(&keys, arena, *key);
+    GB_TRY(gb_arena_status(arena, err));
+    return gb_config_keys(arena, term, &keys, err);
+}

@@ -1,0 +1,24 @@
+/* The families and terms that a model file can name. */
+#ifndef GB_MODELS_LATENT_REGISTRY_H
+#define GB_MODELS_LATENT_REGISTRY_H
+
+#include "models/latent/builder.h"
+
+typedef struct {
+    const char *name;
+    const char *const *keys; /* besides `type`; ends with NULL */
+    /* Adds the term's hyperparameters, blocks and coefficients. Its name is term->key. */
+    gb_status (*build)(gb_builder *builder, const gb_node *term, gb_error *err);
+} gb_term_type;
+
+extern const gb_family gb_gaussian, gb_poisson, gb_binomial;
+extern const gb_term_type gb_iid_term, gb_icar_term, gb_car_term, gb_spline_term;
+
+/* From the keys `family` and `link`. */
+gb_status gb_find_family(gb_arena *arena, const gb_node *root, const gb_family **out,
+                         gb_error *err);
+/* From the key `type`; also checks the term's other keys. */
+gb_status gb_find_term_type(gb_arena *arena, const gb_node *term, const gb_term_type **out,
+                            gb_error *err);
+
+#endif
