@@ -1,0 +1,11 @@
+sources += files(
+  'latent/chain.c',
+  'latent/climb.c',
+  'latent/mixture.c',
+  'latent/mixture_fit.c',
+  'latent/sampler.c',
+  'latent/surrogate.c',
+  'latent/survey.c',
+  'latent/warmup.c',
+  'runner.c',
+)
