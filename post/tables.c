@@ -1,0 +1,158 @@
+/* The machine-readable files of a run folder. */
+#include "io/output.h"
+#include "post/results.h"
+
+#include <math.h>
+
+static void write_labels(FILE *file, const void *what) {
+    const gb_latent *model = what;
+    fputs("variable,id\n", file);
+    for (int v = model->scalar_count; v < model->variables.count; v++) {
+        const char *label = gb_variable_label(model, v);
+        if (label == NULL)
+            continue;
+        gb_csv_text(file, model->variables.items[v]);
+        fputc(',', file);
+        gb_csv_text(file, label);
+        fputc('\n', file);
+    }
+}
+
+gb_status gb_write_labels(const gb_run_folder *folder, const gb_latent *model, gb_error *err) {
+    return gb_run_folder_write(folder, "labels.csv", write_labels, model, err);
+}
+
+static void write_summary(FILE *file, const void *what) {
+    const gb_results *results = what;
+    fputs("variable,mean,sd,mcse_mean,q2.5,q50,q97.5,rhat,ess_bulk,ess_tail\n", file);
+    for (int v = 0; v < results->model->variables.count; v++) {
+        const gb_summary *s = &results->summaries[v];
+        const double row[] = {s->mean,  s->sd,   s->mcse_mean, s->lower,   s->median,
+                              s->upper, s->rhat, s->ess_bulk,  s->ess_tail};
+        gb_csv_text(file, results->model->variables.items[v]);
+        gb_csv_numbers(file, GB_COUNT(row), row);
+    }
+}
+
+static void write_estimates(FILE *file, const void *what) {
+    const gb_results *results = what;
+    const gb_ensemble *all = &results->ensemble;
+    const gb_estimator *by = all->estimators;
+    fputs("id,mean,sd,q2.5,q97.5,cb,gcb,triple_goal,rank,p_exceed\n", file);
+    for (int i = 0; i < all->areas; i++) {
+        const double row[] = {by[GB_MEAN].values[i],
+                              all->sd[i],
+                              all->lower[i],
+                              all->upper[i],
+                              by[GB_CB].values[i],
+                              by[GB_GCB].values[i],
+                              by[GB_TRIPLE_GOAL].values[i],
+                              all->rank[i],
+                              all->p_exceed[i]};
+        gb_csv_text(file, results->model->ids[i]);
+        gb_csv_numbers(file, GB_COUNT(row), row);
+    }
+}
+
+static void write_edf(FILE *file, const void *what) {
+    const gb_ensemble *all = what;
+    fputs("value,posterior,q2.5,q97.5", file);
+    for (int e = 0; e < GB_ESTIMATORS; e++)
+        fprintf(file, ",%s", all->estimators[e].key);
+    fputc('\n', file);
+    for (int k = 0; k < GB_EDF_KNOTS; k++) {
+        const gb_share *share = &all->edf.at_knots[k];
+        double row[3 + GB_ESTIMATORS] = {share->mean, share->lower, share->upper};
+        for (int e = 0; e < GB_ESTIMATORS; e++)
+            row[3 + e] = all->estimators[e].count > 0 ? all->estimators[e].gap.at_knots[k] : NAN;
+        fprintf(file, "%.10g", all->edf.knots[k]);
+        gb_csv_numbers(file, GB_COUNT(row), row);
+    }
+}
+
+static json_t *extreme_json(const gb_results *results, int variable, double value) {
+    if (variable < 0)
+        return json_null();
+    return json_pack("{s:o, s:o}", "variable",
+                     gb_json_text(results->model->variables.items[variable]), "value",
+                     gb_json_number(value));
+}
+
+static json_t *verdict_json(const gb_results *results) {
+    const gb_verdict *v = &results->verdict;
+    const gb_summary *all = results->summaries;
+    json_t *constants = json_array();
+    for (int k = 0; k < results->model->variables.count; k++)
+        if (results->is_constant[k])
+            constants = gb_json_append(constants, gb_json_text(results->model->variables.items[k]));
+    return json_pack(
+        "{s:b, s:s, s:o, s:o, s:o, s:o, s:o}", "passed", v->passed, "headline", v->headline,
+        "problems", gb_json_texts(&v->problems), "largest_rhat",
+        extreme_json(results, v->worst_rhat, v->worst_rhat < 0 ? NAN : all[v->worst_rhat].rhat),
+        "least_ess_bulk",
+        extreme_json(results, v->least_bulk, v->least_bulk < 0 ? NAN : all[v->least_bulk].ess_bulk),
+        "least_ess_tail",
+        extreme_json(results, v->least_tail, v->least_tail < 0 ? NAN : all[v->least_tail].ess_tail),
+        "constant", constants);
+}
+
+static json_t *gcb_json(const gb_results *results) {
+    const gb_gcb *gcb = &results->ensemble.gcb;
+    const gb_lagrangian_solution *solution = &gcb->solution;
+    const gb_strings *names = &results->model->covariate_names;
+    if (gcb->why_not != NULL)
+        return json_pack("{s:b, s:o}", "defined", false, "reason", gb_json_text(gcb->why_not));
+    json_t *multipliers = json_object();
+    for (int k = 0; k < names->count; k++)
+        multipliers =
+            gb_json_put(multipliers, names->items[k], gb_json_number(gcb->multipliers[k]));
+    return json_pack(
+        "{s:b, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:i, s:i}", "defined", true, "weighting",
+        results->ensemble.options.weighting == GB_WEIGHT_SHAPE ? "shape" : "literal", "computed_on",
+        results->model->family->link_name, "lambda0", gb_json_number(solution->lambda),
+        "multipliers", multipliers, "mean_residual", gb_json_number(solution->mean_residual),
+        "spread_residual", gb_json_number(solution->spread_residual), "effective_draws",
+        gb_json_number(gcb->effective_draws), "groups", gcb->groups, "iterations",
+        solution->iterations);
+}
+
+static json_t *ensemble_json(const gb_results *results) {
+    const gb_ensemble *all = &results->ensemble;
+    const gb_share *above = &all->share_above;
+    if (!results->has_ensemble)
+        return json_null();
+    json_t *checks = json_object();
+    for (int e = 0; e < GB_ESTIMATORS; e++) {
+        const gb_estimator *each = &all->estimators[e];
+        checks = gb_json_put(checks, each->key,
+                             each->count == 0
+                                 ? json_null()
+                                 : json_pack("{s:o, s:o, s:o, s:o}", "area",
+                                             gb_json_number(each->gap.area), "largest",
+                                             gb_json_number(each->gap.largest), "share_above",
+                                             gb_json_number(each->share_above), "extra_loss",
+                                             gb_json_number(each->extra_loss)));
+    }
+    return json_pack(
+        "{s:s, s:o, s:o, s:o, s:o, s:o}", "scale", results->model->family->estimate_name,
+        "threshold", gb_json_number(all->options.threshold), "share_above",
+        isnan(all->options.threshold) ? json_null()
+                                      : json_pack("{s:f, s:f, s:f}", "mean", above->mean, "q2.5",
+                                                  above->lower, "q97.5", above->upper),
+        "cb_factor", gb_json_number(all->cb_factor), "gcb", gcb_json(results), "edf_distances",
+        checks);
+}
+
+gb_status gb_write_results(const gb_run_folder *folder, const gb_results *results, gb_error *err) {
+    GB_TRY(gb_run_folder_write(folder, "summary.csv", write_summary, results, err));
+    if (results->has_ensemble) {
+        GB_TRY(gb_run_folder_write(folder, "estimates.csv", write_estimates, results, err));
+        GB_TRY(gb_run_folder_write(folder, "edf.csv", write_edf, &results->ensemble, err));
+    }
+    return gb_run_folder_write_json(
+        folder, "fit.json",
+        json_pack("{s:o, s:o, s:o, s:o}", "verdict", verdict_json(results), "warnings",
+                  gb_json_texts(&results->warnings), "notes", gb_json_texts(&results->input->notes),
+                  "ensemble", ensemble_json(results)),
+        err);
+}
