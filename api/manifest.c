@@ -1,0 +1,80 @@
+#include "api/manifest.h"
+
+#include "io/output.h"
+
+#include <limits.h>
+#include <stdlib.h>
+
+/* Scalars stay text, as the model file has them: "007" may be a name. */
+static json_t *node_json(const gb_node *node) {
+    if (node->kind == GB_NODE_EMPTY || node->kind == GB_NODE_SCALAR)
+        return gb_json_text(node->kind == GB_NODE_EMPTY ? NULL : node->text);
+    json_t *json = node->kind == GB_NODE_LIST ? json_array() : json_object();
+    for (int k = 0; k < node->count; k++)
+        json = node->kind == GB_NODE_LIST
+                   ? gb_json_append(json, node_json(&node->items[k]))
+                   : gb_json_put(json, node->items[k].key, node_json(&node->items[k]));
+    return json;
+}
+
+static json_t *resolved_json(const gb_latent *model) {
+    json_t *terms = json_object(), *priors = json_object();
+    for (int b = 1; b < model->block_count; b++)
+        terms =
+            gb_json_put(terms, model->blocks[b]->name, gb_json_text(model->blocks[b]->description));
+    for (int v = 0; v < model->scalar_count; v++)
+        priors =
+            gb_json_put(priors, model->variables.items[v], gb_json_text(model->priors.items[v]));
+    return json_pack("{s:o, s:s, s:s, s:i, s:o, s:o}", "title", gb_json_text(model->title),
+                     "family", model->family->name, "link", model->family->link_name, "rows",
+                     model->rows, "terms", terms, "priors", priors);
+}
+
+static json_t *inputs_json(const gb_input *input) {
+    json_t *inputs = json_array();
+    for (int k = 0; k < input->paths.count; k++) {
+        char absolute[PATH_MAX];
+        const char *path = realpath(input->paths.items[k], absolute);
+        inputs = gb_json_append(inputs,
+                                json_pack("{s:o, s:s}", "path",
+                                          gb_json_text(path != NULL ? path : input->paths.items[k]),
+                                          "sha256", input->hashes.items[k]));
+    }
+    return inputs;
+}
+
+static json_t *chain_json(const gb_warmup *warmup) {
+    const gb_chain *chain = warmup->chain;
+    const gb_hypers *hypers = &chain->model->hypers;
+    const gb_tally *tally = &chain->tally;
+    json_t *start = json_object();
+    for (int k = 0; k < hypers->count; k++)
+        start = gb_json_put(start, hypers->items[k].name, gb_json_number(warmup->initial[k]));
+    return json_pack("{s:o, s:o, s:o, s:f, s:f, s:i, s:I}", "start", start, "hyper_acceptance",
+                     gb_json_number(tally->hyper_accepted / tally->hyper_moves), "field_acceptance",
+                     gb_json_number(tally->field_accepted / tally->field_moves), "steps",
+                     chain->model->family->is_gaussian ? 0 : chain->tuning.steps, "sweeps",
+                     chain->tuning.sweeps, "proposal_components", chain->proposal.count,
+                     "not_computable", (json_int_t)tally->unsound);
+}
+
+gb_status gb_write_manifest(const gb_run_folder *folder, const gb_model *model,
+                            const gb_block_sampler *sampler, const double seconds[GB_STAGES],
+                            gb_error *err) {
+    const gb_sampler_settings *s = &model->sampler;
+    json_t *chains = json_array();
+    for (int chain = 0; chain < s->chains; chain++)
+        chains = gb_json_append(chains, chain_json(&sampler->warmups[chain]));
+    json_t *manifest =
+        json_pack("{s:s, s:i, s:s, s:i, s:{s:i, s:i, s:i, s:i}, s:o, s:o, s:o, s:o, s:o, "
+                  "s:{s:f, s:f, s:f, s:f, s:f}, s:o}",
+                  "program", "gibbous", "format_version", GB_RUN_FORMAT, "program_version",
+                  GB_VERSION, "seed", s->seed, "sampler", "chains", s->chains, "warmup", s->warmup,
+                  "draws", s->draws, "thin", s->thin, "model_file", node_json(&model->root),
+                  "model", resolved_json(&model->latent), "inputs", inputs_json(&model->input),
+                  "notes", gb_json_texts(&model->input.notes), "chains", chains, "cpu_seconds",
+                  "read", model->cpu_seconds, "sample", seconds[GB_STAGE_SAMPLING], "summary",
+                  seconds[GB_STAGE_SUMMARY], "ensemble", seconds[GB_STAGE_ENSEMBLE], "report",
+                  seconds[GB_STAGE_REPORT], "variables", gb_json_texts(&model->latent.variables));
+    return gb_run_folder_write_json(folder, "manifest.json", manifest, err);
+}

@@ -1,0 +1,6 @@
+sources += files(
+  'manifest.c',
+  'model.c',
+  'run.c',
+  'support.c',
+)

@@ -1,0 +1,34 @@
+#include "api/support.h"
+
+#include <stdbool.h>
+#include <time.h>
+
+gb_locale_guard gb_enter_plain_locale(void) {
+    const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    return (gb_locale_guard){plain, uselocale(plain)};
+}
+
+void gb_leave_plain_locale(gb_locale_guard guard) {
+    uselocale(guard.callers);
+    if (guard.plain != (locale_t)0)
+        freelocale(guard.plain);
+}
+
+gb_status gb_capture(void (*print)(FILE *file, const void *what), const void *what, char **out,
+                     gb_error *err) {
+    size_t size = 0;
+    FILE *file = open_memstream(out, &size);
+    if (file != NULL) {
+        print(file, what);
+        const bool written = ferror(file) == 0;
+        if (fclose(file) == 0 && written && *out != NULL)
+            return GB_OK;
+    }
+    return gb_fail(err, GB_ENOMEM, "out of memory; free some, or fit a smaller model");
+}
+
+double gb_cpu_seconds(void) {
+    struct timespec now = {0};
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
