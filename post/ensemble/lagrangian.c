@@ -7,7 +7,9 @@
 
 enum { MOST_VECTORS = 80, MOST_ROOT_STEPS = 200 };
 
-static const double TOLERANCE = 1e-7;
+/* Below the second, a gradient that stops falling is rounding error, which would spoil the basis.
+ */
+static const double TOLERANCE = 1e-7, NOISE = 1e-4;
 
 typedef struct {
     const gb_lagrangian *problem;
@@ -154,9 +156,10 @@ gb_status gb_lagrangian_solve(gb_arena *arena, const gb_lagrangian *problem,
         problem->precondition(problem->context, gradient, direction);
         const double size = sqrt(fmax(gb_dot(m, gradient, direction), 0));
         first = self->count == 0 ? size : first;
+        const bool stalled = size < NOISE * first && size > 0.9 * out->stationarity * first;
         out->stationarity = size / first;
         project(problem, problem->basis, problem->regression, direction);
-        if (out->stationarity < TOLERANCE || self->count >= most ||
+        if (out->stationarity < TOLERANCE || stalled || self->count >= most ||
             !extend(self, direction, av, bv))
             break;
         if (!solve_within(self, out))

@@ -165,6 +165,23 @@ static void with_fixed_hyperparameters_it_is_constrained_bayes(void **state) {
                  1 - 1 / json_number_at("run/fit.json", "ensemble.cb_factor"), 1e-7);
 }
 
+/* Beside an intrinsic CAR, only the spline reaches the level, so Sigma is all but singular. */
+static void a_nearly_singular_prior_is_still_solved(void **state) {
+    FILE *file = fopen("t.csv", "w");
+    fputs("id,x,y\n", file);
+    for (int i = 1; i <= 400; i++) {
+        const double x = gsl_rng_uniform(rng);
+        fprintf(file, "%d,%g,%u\n", i, x, gsl_ran_bernoulli(rng, 1 / (1 + exp(-sin(6 * x)))));
+    }
+    fclose(file);
+    write_lattice(20, 20);
+    fit(load_model(
+            "data: t.csv\nresponse: y\nfamily: binomial\nsampler: {chains: 2}\nterms:\n"
+            "  s: {type: icar, area: id, neighbours: lattice.gal}\n  c: {type: spline, x: x}\n"),
+        "run");
+    assert_close(json_number_at("run/fit.json", "ensemble.gcb.spread_residual"), 0, 1e-4);
+}
+
 static void where_it_is_undefined_the_run_says_why(void **state) {
     const char *const cases[][2] = {
         {"response: y\nterms: {c: {type: spline, x: x}}\n", "no term has a separate effect"},
@@ -195,5 +212,6 @@ RUN_TESTS(TEST(any_family_and_sum_of_terms_matches_the_dense_formulas),
           TEST(an_intrinsic_car_alone_matches_sigma_plus_xx),
           TEST(an_intrinsic_car_alone_on_a_broken_map_keeps_its_constraints),
           TEST(with_fixed_hyperparameters_it_is_constrained_bayes),
+          TEST(a_nearly_singular_prior_is_still_solved),
           TEST(where_it_is_undefined_the_run_says_why),
           TEST(literal_weights_carried_by_few_draws_are_warned_of))
