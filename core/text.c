@@ -45,7 +45,7 @@ gb_strings gb_strings_of(const char *const *items) {
 const char *gb_join(gb_arena *arena, const gb_strings *list, const char *separator, int most) {
     const int shown = list->count < most ? list->count : most;
     size_t length = 1;
-    for (int k = 0; k < shown; k++)
+    for (int k = 0; k < shown; k++) // NOLINTNEXTLINE(*NonNullParamChecker): no item is NULL
         length += strlen(list->items[k]) + strlen(separator);
     char *text = GB_NEW(arena, char, length);
     if (text == NULL)

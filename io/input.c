@@ -66,6 +66,18 @@ static const char *marked_encoding(const bytes *raw) {
     return "UTF-8";
 }
 
+/* Western text has an accent here and there. A run of high bytes is another script's code page,
+ * and an accent in UTF-8 means two encodings in one file. Returns the first such line, or 0. */
+static int line_unlike_western(const bytes *raw) {
+    const unsigned char *c = (const unsigned char *)raw->data;
+    int line = 1;
+    for (size_t i = 0; i < raw->size; line += c[i++] == '\n')
+        if (c[i] >= 0x80 && c[i + 1] >= 0x80 &&
+            (c[i + 2] >= 0x80 || (c[i] == 0xC3 && c[i + 1] < 0xC0)))
+            return line;
+    return 0;
+}
+
 static gb_status decode(gb_input *input, const char *path, bytes raw, bytes *text, gb_error *err) {
     const gb_place file = {path, 0};
     if (starts_with(&raw, "PK\x03\x04") || starts_with(&raw, "\xD0\xCF\x11\xE0") ||
@@ -76,6 +88,11 @@ static gb_status decode(gb_input *input, const char *path, bytes raw, bytes *tex
     bool converted = false;
     GB_TRY(convert(input->arena, encoding, raw, text, &converted, err));
     if (!converted && gb_equal(encoding, "UTF-8")) {
+        const gb_place doubtful = {path, line_unlike_western(&raw)};
+        if (doubtful.line > 0)
+            return gb_refuse(
+                err, doubtful,
+                "the text is neither UTF-8 nor Western (Windows-1252); save the file as UTF-8");
         GB_TRY(convert(input->arena, "WINDOWS-1252", raw, text, &converted, err));
         gb_note(input, "%s is not UTF-8 and was read as Windows-1252.", path);
     }

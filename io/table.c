@@ -160,6 +160,18 @@ static gb_status check_width(const gb_table *table, const record *row, gb_error 
                          : "complete the row, leaving missing cells empty, or delete it");
 }
 
+static void warn_of_total(gb_input *input, const gb_table *table) {
+    const int last = table->rows - 1;
+    for (int j = 0; j < table->names.count; j++) {
+        const char *text = table->cells[last][j].text;
+        const bool unique = last > 0 && strcasecmp(text, table->cells[last - 1][j].text) != 0;
+        if (unique && (strcasecmp(text, "total") == 0 || strcasecmp(text, "grand total") == 0))
+            gb_warn(input,
+                    "%s:%d: the last row is labelled '%s'. If it sums the others, delete it.",
+                    table->path, table->lines[last], text);
+    }
+}
+
 gb_status gb_table_read(gb_input *input, const char *path, gb_place named_at, gb_table *out,
                         gb_error *err) {
     char *text = NULL;
@@ -187,6 +199,7 @@ gb_status gb_table_read(gb_input *input, const char *path, gb_place named_at, gb
         out->cells[out->rows] = records[k].cells;
         out->lines[out->rows++] = records[k].line;
     }
+    warn_of_total(input, out);
     out->decimal_mark = gb_find_decimal_mark(out);
     if (out->decimal_mark == ',')
         gb_note(input, "%s: numbers were read with a decimal comma.", path);

@@ -64,6 +64,8 @@ static void doubtful_and_broken_files_are_refused(void **state) {
         {"id,v\na,1\n\"b,2\nc,3\n", "t.csv:3:|never closes"},
         {"v,v\n1,2\n", "t.csv:1:|2 columns are named 'v'"},
         {"id,v\n", "no rows"},
+        {"id,v\n\xCA\xE8\xBF\xE2,1\n", "t.csv:2:|save the file as UTF-8"},
+        {"id,v\nK\xF6ln,1\nK\xC3\xB6ln,2\n", "t.csv:3:|save the file as UTF-8"},
         {"", "no rows"},
         {"PK\x03\x04", "save it as CSV"}};
     for (int k = 0; k < GB_COUNT(cases); k++) {
@@ -72,6 +74,13 @@ static void doubtful_and_broken_files_are_refused(void **state) {
         write_file("t.csv", cases[k][0]);
         check_refusal(read_values(&values, &frame), cases[k][1]);
     }
+}
+
+static void a_row_of_totals_is_warned_of(void **state) {
+    write_file("t.csv", "id,v\na,1\nb,2\nTOTAL,3\n");
+    assert_int_equal(read_csv("t.csv").rows, 3);
+    assert_int_equal(input.warnings.count, 1);
+    assert_contains(input.warnings.items[0], "t.csv:4:");
 }
 
 static void written_text_stays_text(void **state) {
@@ -98,4 +107,4 @@ static void written_text_stays_text(void **state) {
 }
 
 RUN_TESTS(TEST(files_as_people_save_them_read_alike), TEST(doubtful_and_broken_files_are_refused),
-          TEST(written_text_stays_text))
+          TEST(a_row_of_totals_is_warned_of), TEST(written_text_stays_text))
