@@ -1,7 +1,7 @@
 # Meson does the building. These targets also install what it needs.
 BUILD ?= build
 
-.PHONY: all example test bench format clean
+.PHONY: all example test calibrate bench study format clean
 
 all:
 	@tools/packages build
@@ -13,6 +13,13 @@ example: all
 
 test: all
 	meson test -C $(BUILD) --print-errorlogs
+
+calibrate: all
+	ninja -C $(BUILD) tests/samplers_test_calibration
+	GIBBOUS_CALIBRATE=400 $(BUILD)/tests/samplers_test_calibration
+
+study: all
+	bench/ensemble.py --build $(BUILD)
 
 # CASES picks some of the cases, as in: make bench CASES="sids-bym oral-bym"
 bench: all

@@ -23,6 +23,8 @@ dependencies = [
   dependency('yaml-0.1'),
   dependency('jansson'),
   dependency('libmd'),
+  dependency('shapelib'),
+  dependency('geos', version: '>=3.10'),
   dependency('openmp'),
   cc.find_library('m'),
 ]

@@ -2,8 +2,7 @@
 
 #include "io/output.h"
 
-#include <limits.h>
-#include <stdlib.h>
+#include <string.h>
 
 /* Scalars stay text, as the model file has them: "007" may be a name. */
 static json_t *node_json(const gb_node *node) {
@@ -30,15 +29,47 @@ static json_t *resolved_json(const gb_latent *model) {
                      model->rows, "terms", terms, "priors", priors);
 }
 
-static json_t *inputs_json(const gb_input *input) {
+static gb_status write_bytes(FILE *file, const void *what, gb_error *err) {
+    const gb_bytes *bytes = what;
+    (void)err;
+    fwrite(bytes->data, 1, bytes->size, file);
+    return GB_OK;
+}
+
+static size_t folder_length(const char *path) {
+    const char *slash = strrchr(path, '/');
+    return slash == NULL ? 0 : (size_t)(slash + 1 - path);
+}
+
+/* Files of one folder share a prefix, so that the parts of a shapefile still belong together. */
+static const char *copy_name(gb_arena *arena, const gb_input *input, int file) {
+    const char *path = input->files[file].path;
+    const size_t length = folder_length(path);
+    int first = 0;
+    while (folder_length(input->files[first].path) != length ||
+           strncmp(input->files[first].path, path, length) != 0)
+        first++;
+    char *name = (char *)gb_format(arena, "inputs/%d-%s", first + 1, path + length);
+    for (char *c = name; *c != '\0';
+         c++) /* a name's bytes need not be UTF-8, as the manifest's must */
+        if ((unsigned char)*c >= 0x80)
+            *c = (char)('a' + (unsigned char)*c % 26);
+    return name;
+}
+
+/* A file's name is its path from the model file's folder, if it lies under that. */
+static json_t *inputs_json(gb_arena *arena, const gb_model *model) {
+    const gb_input *input = &model->input;
+    const size_t prefix = strlen(model->folder);
     json_t *inputs = json_array();
-    for (int k = 0; k < input->paths.count; k++) {
-        char absolute[PATH_MAX];
-        const char *path = realpath(input->paths.items[k], absolute);
-        inputs = gb_json_append(inputs,
-                                json_pack("{s:o, s:s}", "path",
-                                          gb_json_text(path != NULL ? path : input->paths.items[k]),
-                                          "sha256", input->hashes.items[k]));
+    for (int k = 0; k < input->file_count; k++) {
+        const gb_input_file *file = &input->files[k];
+        inputs = gb_json_append(
+            inputs,
+            json_pack("{s:o, s:s, s:s}", "name",
+                      gb_json_text(file->path +
+                                   (strncmp(file->path, model->folder, prefix) == 0 ? prefix : 0)),
+                      "copy", copy_name(arena, input, k), "sha256", file->hash));
     }
     return inputs;
 }
@@ -59,22 +90,26 @@ static json_t *chain_json(const gb_warmup *warmup) {
 }
 
 gb_status gb_write_manifest(const gb_run_folder *folder, const gb_model *model,
-                            const gb_block_sampler *sampler, const double seconds[GB_STAGES],
-                            gb_error *err) {
+                            const gb_block_sampler *sampler, int draws,
+                            const double seconds[GB_STAGES], gb_error *err) {
     const gb_sampler_settings *s = &model->sampler;
+    GB_TRY(gb_run_folder_subfolder(folder, "inputs", err));
+    for (int k = 0; k < model->input.file_count; k++)
+        GB_TRY(gb_run_folder_write(folder, copy_name(folder->arena, &model->input, k), write_bytes,
+                                   &model->input.files[k].contents, err));
     json_t *chains = json_array();
     for (int chain = 0; chain < s->chains; chain++)
         chains = gb_json_append(chains, chain_json(&sampler->warmups[chain]));
-    json_t *manifest =
-        json_pack("{s:s, s:i, s:s, s:i, s:{s:i, s:i, s:i, s:i}, s:o, s:o, s:o, s:o, s:o, "
-                  "s:{s:f, s:f, s:f, s:f, s:f}, s:o}",
-                  "program", "gibbous", "format_version", GB_RUN_FORMAT, "program_version",
-                  GB_VERSION, "seed", s->seed, "sampler", "chains", s->chains, "warmup", s->warmup,
-                  "draws", s->draws, "thin", s->thin, "model_file", node_json(&model->root),
-                  "model", resolved_json(&model->latent), "inputs", inputs_json(&model->input),
-                  "notes", gb_json_texts(&model->input.notes), "chains", chains, "cpu_seconds",
-                  "read", model->cpu_seconds, "sample", seconds[GB_STAGE_SAMPLING], "summary",
-                  seconds[GB_STAGE_SUMMARY], "ensemble", seconds[GB_STAGE_ENSEMBLE], "report",
-                  seconds[GB_STAGE_REPORT], "variables", gb_json_texts(&model->latent.variables));
+    json_t *manifest = json_pack(
+        "{s:s, s:i, s:s, s:i, s:{s:i, s:i, s:i, s:i}, s:o, s:o, s:o, s:o, s:o, s:o, "
+        "s:{s:f, s:f, s:f, s:f, s:f}, s:o}",
+        "program", "gibbous", "format_version", GB_RUN_FORMAT, "program_version", GB_VERSION,
+        "seed", s->seed, "sampler", "chains", s->chains, "warmup", s->warmup, "draws", draws,
+        "thin", s->thin, "model_file", node_json(&model->root), "model",
+        resolved_json(&model->latent), "inputs", inputs_json(folder->arena, model), "settings",
+        gb_json_texts(&model->settings), "notes", gb_json_texts(&model->input.notes), "chains",
+        chains, "cpu_seconds", "read", model->cpu_seconds, "sample", seconds[GB_STAGE_SAMPLING],
+        "summary", seconds[GB_STAGE_SUMMARY], "ensemble", seconds[GB_STAGE_ENSEMBLE], "report",
+        seconds[GB_STAGE_REPORT], "variables", gb_json_texts(&model->latent.variables));
     return gb_run_folder_write_json(folder, "manifest.json", manifest, err);
 }

@@ -8,8 +8,9 @@
 
 enum { GB_STAGES = GB_STAGE_REPORT + 1 };
 
+/* Also keeps a copy of each input, so that the folder alone can rebuild the model. */
 gb_status gb_write_manifest(const gb_run_folder *folder, const gb_model *model,
-                            const gb_block_sampler *sampler, const double seconds[GB_STAGES],
-                            gb_error *err);
+                            const gb_block_sampler *sampler, int draws,
+                            const double seconds[GB_STAGES], gb_error *err);
 
 #endif

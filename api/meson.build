@@ -1,6 +1,8 @@
 sources += files(
   'manifest.c',
   'model.c',
+  'neighbours.c',
+  'predict.c',
   'run.c',
   'support.c',
 )

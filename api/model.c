@@ -2,6 +2,7 @@
 #include "api/model.h"
 
 #include "api/support.h"
+#include "io/spatial/polygons.h"
 #include "models/latent/builder.h"
 #include "post/results.h"
 
@@ -9,7 +10,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 enum { MOST_CHAINS = 256, MOST_ITERATIONS = 100000000 };
 
@@ -19,8 +19,36 @@ static gb_status check_keys(gb_arena *arena, const gb_node *map, const char *con
     return gb_config_keys(arena, map, &allowed, err);
 }
 
+static gb_status read_until(gb_model *self, const gb_node *node, gb_error *err) {
+    static const char *const keys[] = {"ess", "max_draws", NULL};
+    gb_sampler_settings *s = &self->sampler;
+    const int most = MOST_ITERATIONS / s->chains;
+    const gb_node *ess = NULL;
+    GB_TRY(check_keys(&self->arena, node, keys, err));
+    GB_TRY(gb_config_require(node, "ess", "2000", &ess, err));
+    GB_TRY(gb_config_integer(ess, 1, MOST_ITERATIONS, &s->least_ess, err));
+    s->most_draws = (int)fmin(most, fmax(s->draws, 100.0 * s->least_ess / s->chains));
+    return gb_config_integer(gb_config_get(node, "max_draws"), s->draws, most, &s->most_draws, err);
+}
+
+static gb_status read_benchmark(gb_model *self, const gb_node *node, gb_error *err) {
+    static const char *const keys[] = {"total", "weights", "estimator", NULL};
+    static const char *const estimators[] = {"mean", "cb", "gcb", "triple_goal", NULL};
+    const gb_node *total = node;
+    int chosen = 0;
+    if (node->kind == GB_NODE_MAP) {
+        GB_TRY(check_keys(&self->arena, node, keys, err));
+        GB_TRY(gb_config_require(node, "total", "667", &total, err));
+    }
+    GB_TRY(
+        gb_config_choice(&self->arena, gb_config_get(node, "estimator"), estimators, &chosen, err));
+    self->ensemble.benchmarked = GB_MEAN + chosen;
+    return gb_config_number(total, &self->ensemble.total, err);
+}
+
 static gb_status read_sampler(gb_model *self, gb_error *err) {
-    static const char *const keys[] = {"chains", "warmup", "draws", "thin", "seed", NULL};
+    static const char *const keys[] = {"chains", "warmup", "draws",      "thin",
+                                       "seed",   "until",  "prior_only", NULL};
     static const char *const methods[] = {"mcmc", NULL};
     const gb_node *node = gb_config_get(&self->root, "sampler");
     gb_sampler_settings *s = &self->sampler;
@@ -34,11 +62,14 @@ static gb_status read_sampler(gb_model *self, gb_error *err) {
     GB_TRY(gb_config_integer(gb_config_get(node, "draws"), 1, MOST_ITERATIONS / s->chains,
                              &s->draws, err));
     GB_TRY(gb_config_integer(gb_config_get(node, "thin"), 1, MOST_ITERATIONS, &s->thin, err));
+    if (gb_config_get(node, "until") != NULL)
+        GB_TRY(read_until(self, gb_config_get(node, "until"), err));
     return gb_config_integer(gb_config_get(node, "seed"), 0, INT_MAX, &s->seed, err);
 }
 
 static gb_status read_ensemble(gb_model *self, gb_error *err) {
-    static const char *const keys[] = {"threshold", "weighting", NULL};
+    static const char *const keys[] = {"threshold", "weighting", "weights",
+                                       "aggregate", "benchmark", NULL};
     static const char *const weightings[] = {"shape", "literal", NULL};
     const gb_node *node = gb_config_get(&self->root, "ensemble");
     int weighting = GB_WEIGHT_SHAPE;
@@ -46,28 +77,57 @@ static gb_status read_ensemble(gb_model *self, gb_error *err) {
     GB_TRY(gb_config_choice(&self->arena, gb_config_get(node, "weighting"), weightings, &weighting,
                             err));
     self->ensemble = (gb_ensemble_options){.threshold = NAN, .weighting = (gb_weighting)weighting};
+    if (gb_config_get(node, "benchmark") != NULL)
+        GB_TRY(read_benchmark(self, gb_config_get(node, "benchmark"), err));
     return gb_config_number(gb_config_get(node, "threshold"), &self->ensemble.threshold, err);
 }
 
-static gb_status check_map(gb_model *self, const char *folder, gb_error *err) {
+static int count_absent(const gb_labels *ids, int count, const char *const *labels,
+                        const char **first) {
+    int absent = 0;
+    for (int k = count - 1; k >= 0; k--)
+        if (gb_labels_find(ids, labels[k]) < 0) {
+            *first = labels[k];
+            absent++;
+        }
+    return absent;
+}
+
+/* The polygons must cover the areas, or the levels of some term. */
+static gb_status check_map(gb_model *self, gb_error *err) {
     static const char *const keys[] = {"file", "id", NULL};
     const gb_node *node = gb_config_get(&self->root, "map"), *file = NULL;
-    const char *path = NULL;
+    const gb_latent *model = &self->latent;
+    const char *path = NULL, *field = "id", *stranger = NULL, *other = NULL;
+    gb_polygons polygons;
+    gb_labels ids;
     if (node == NULL)
         return GB_OK;
     GB_TRY(check_keys(&self->arena, node, keys, err));
     GB_TRY(gb_config_require(node, "file", "areas.geojson", &file, err));
-    GB_TRY(gb_config_path(&self->arena, folder, file, &path, err));
-    if (access(path, R_OK) != 0)
-        return gb_refuse(err, file->place,
-                         "cannot open %s; check the path, which is relative to the model file",
-                         path);
-    gb_note(&self->input, "The polygons in %s are not used: the report draws no maps.", file->text);
+    GB_TRY(gb_config_text(gb_config_get(node, "id"), &field, err));
+    GB_TRY(gb_config_path(&self->arena, self->folder, file, &path, err));
+    GB_TRY(gb_polygons_read(&self->input, path, file->place, field, &polygons, err));
+    GB_TRY(gb_labels_init(&ids, &self->arena, polygons.ids.count, err));
+    for (int k = 0; k < polygons.ids.count; k++)
+        gb_labels_add(&ids, polygons.ids.items[k]);
+    const int absent = count_absent(&ids, model->areas->rows, model->areas->ids, &stranger);
+    bool covered = absent == 0;
+    for (int b = 1; b < model->block_count; b++)
+        covered = covered || (model->blocks[b]->labels != NULL &&
+                              count_absent(&ids, model->blocks[b]->variable_count,
+                                           model->blocks[b]->labels, &other) == 0);
+    if (!covered)
+        gb_warn(&self->input,
+                "%s has no polygon for %d of the areas, such as '%s'. Its field '%s' should hold "
+                "the same ids.",
+                path, absent, stranger, field);
+    gb_note(&self->input, "The polygons in %s were checked; the report draws no maps.", file->text);
     return GB_OK;
 }
 
-double gb_model_draw_bytes(const gb_model *model) {
-    return 8.0 * model->sampler.chains * model->sampler.draws * model->latent.variables.count;
+double gb_model_draw_bytes(const gb_model *model, int draws) {
+    return 8.0 * model->sampler.chains * draws * model->latent.variables.count;
 }
 
 static void describe(FILE *file, const void *what) {
@@ -77,28 +137,29 @@ static void describe(FILE *file, const void *what) {
     fprintf(file,
             "%d chain%s of %d warm-up iterations and %d draws, seed %d: %d variables, %.1f MB\n",
             s->chains, gb_plural(s->chains), s->warmup, s->draws, s->seed,
-            self->latent.variables.count, gb_model_draw_bytes(self) / 1e6);
+            self->latent.variables.count, gb_model_draw_bytes(self, s->draws) / 1e6);
 }
 
-static gb_status read_model(gb_model *self, const char *given, const char *const *settings,
-                            int setting_count, gb_error *err) {
-    static const char *const keys[] = {"title",    "data",     "id",        "where",  "family",
-                                       "link",     "response", "exposure",  "trials", "offset",
-                                       "variance", "fixed",    "intercept", "terms",  "priors",
-                                       "method",   "sampler",  "ensemble",  "map",    NULL};
-    const char *path = gb_format(&self->arena, "%s", given), *slash = strrchr(path, '/');
-    const char *folder =
-        gb_substring(&self->arena, path, slash == NULL ? 0 : (size_t)(slash + 1 - path));
+gb_status gb_model_load(gb_model *self, const char *path, const gb_strings *settings,
+                        gb_error *err) {
+    static const char *const keys[] = {"title",  "data",     "id",         "where",    "average_by",
+                                       "family", "link",     "response",   "exposure", "trials",
+                                       "offset", "variance", "suppressed", "fixed",    "intercept",
+                                       "terms",  "priors",   "method",     "sampler",  "ensemble",
+                                       "areas",  "map",      NULL};
+    const char *slash = strrchr(path, '/');
+    self->folder = gb_substring(&self->arena, path, slash == NULL ? 0 : (size_t)(slash + 1 - path));
     self->input.arena = &self->arena;
-    GB_TRY(gb_config_read(&self->input, path, &self->root, err));
-    for (int k = 0; k < setting_count; k++)
-        GB_TRY(gb_config_set(&self->arena, &self->root, settings[k], err));
+    GB_TRY(gb_config_read(&self->input, gb_format(&self->arena, "%s", path), &self->root, err));
+    for (int k = 0; k < settings->count; k++) {
+        gb_strings_addf(&self->settings, &self->arena, "%s", settings->items[k]);
+        GB_TRY(gb_config_set(&self->arena, &self->root, settings->items[k], err));
+    }
     GB_TRY(check_keys(&self->arena, &self->root, keys, err));
     GB_TRY(read_sampler(self, err));
     GB_TRY(read_ensemble(self, err));
-    GB_TRY(gb_latent_build(&self->input, &self->root, folder, &self->latent, err));
-    GB_TRY(check_map(self, folder, err));
-    return gb_capture(describe, self, &self->description, err);
+    GB_TRY(gb_latent_build(&self->input, &self->root, self->folder, &self->latent, err));
+    return check_map(self, err);
 }
 
 gb_status gb_model_read(const char *path, const char *const *settings, int setting_count,
@@ -109,7 +170,10 @@ gb_status gb_model_read(const char *path, const char *const *settings, int setti
     if (self == NULL)
         return gb_fail(err, GB_ENOMEM, "out of memory while reading %s", path);
     const gb_locale_guard guard = gb_enter_plain_locale();
-    gb_status status = read_model(self, path, settings, setting_count, err);
+    gb_status status =
+        gb_model_load(self, path, &(gb_strings){setting_count, (const char **)settings}, err);
+    if (status == GB_OK)
+        status = gb_capture(describe, self, &self->description, err);
     gb_leave_plain_locale(guard);
     /* A string that could not be made reads as "", and may have passed for bad input. */
     if (gb_arena_status(&self->arena, err) != GB_OK)

@@ -9,11 +9,14 @@
 
 typedef struct {
     int chains, warmup, draws, thin, seed;
+    int least_ess, most_draws; /* of `until`; 0 without it */
 } gb_sampler_settings;
 
 struct gb_model {
     gb_arena arena;
     gb_input input;
+    const char *folder; /* of the model file */
+    gb_strings settings;
     gb_node root;
     gb_latent latent;
     gb_sampler_settings sampler;
@@ -22,7 +25,10 @@ struct gb_model {
     double cpu_seconds; /* spent reading */
 };
 
-/* The size of the draws on disk. */
-double gb_model_draw_bytes(const gb_model *model);
+/* Fills a zeroed model, all but its description. */
+gb_status gb_model_load(gb_model *self, const char *path, const gb_strings *settings,
+                        gb_error *err);
+/* The size on disk of that many draws from each chain. */
+double gb_model_draw_bytes(const gb_model *model, int draws);
 
 #endif

@@ -28,18 +28,48 @@ typedef struct {
     double seconds[GB_STAGES];
 } run;
 
+static gb_status summarise(run *self, gb_error *err);
+
+/* How many times the draws so far would meet the aim of `until`; at most 1 if they do. */
+static double shortfall(const run *self) {
+    const gb_verdict *verdict = &self->results.verdict;
+    const gb_summary *all = self->results.summaries;
+    if (verdict->least_bulk < 0 || verdict->least_tail < 0 || verdict->worst_rhat < 0)
+        return 4;
+    const double ess = fmin(all[verdict->least_bulk].ess_bulk, all[verdict->least_tail].ess_tail);
+    return fmax(self->model->sampler.least_ess / ess,
+                all[verdict->worst_rhat].rhat > GB_MOST_RHAT ? 1.5 : 0);
+}
+
+static gb_status sample_until(run *self, const gb_schedule *schedule, gb_error *err) {
+    const int most = self->model->sampler.most_draws;
+    for (int done = self->draws.draws; done < most; done = self->draws.draws) {
+        GB_TRY(summarise(self, err));
+        if (shortfall(self) <= 1)
+            break;
+        const int wanted = (int)fmin(most, ceil(done * fmin(1.15 * shortfall(self), 20)));
+        GB_TRY(gb_run_folder_reserve(&self->folder, gb_model_draw_bytes(self->model, wanted - done),
+                                     err));
+        GB_TRY(gb_draws_extend(&self->draws, wanted, err));
+        GB_TRY(
+            gb_run_chains(&self->sampler.sampler, schedule, &self->draws, done, &self->arena, err));
+    }
+    return GB_OK;
+}
+
 static gb_status sample(run *self, gb_error *err) {
     const gb_latent *latent = &self->model->latent;
     const gb_sampler_settings *s = &self->model->sampler;
     const gb_schedule schedule = {s->warmup, s->thin, self->options.threads, self->options.progress,
                                   self->options.progress_context};
-    GB_TRY(gb_run_folder_reserve(&self->folder, gb_model_draw_bytes(self->model), err));
+    GB_TRY(gb_run_folder_reserve(&self->folder, gb_model_draw_bytes(self->model, s->draws), err));
     GB_TRY(gb_write_labels(&self->folder, latent, err));
     GB_TRY(gb_draws_create(&self->draws, &self->arena, self->folder.staging, s->chains, s->draws,
                            latent->variables.count, err));
     GB_TRY(gb_block_sampler_init(&self->sampler, &self->arena, latent, s->chains, s->warmup,
                                  (uint64_t)s->seed, err));
-    return gb_run_chains(&self->sampler.sampler, &schedule, &self->draws, &self->arena, err);
+    GB_TRY(gb_run_chains(&self->sampler.sampler, &schedule, &self->draws, 0, &self->arena, err));
+    return sample_until(self, &schedule, err);
 }
 
 static gb_strings sampler_problems(run *self) {
@@ -83,20 +113,37 @@ static gb_status summarise(run *self, gb_error *err) {
                     &results->verdict, err);
 }
 
+static void add_warnings(run *self, const gb_strings *warnings) {
+    for (int k = 0; k < warnings->count; k++)
+        gb_strings_add(&self->results.warnings, &self->arena, warnings->items[k]);
+}
+
+static bool is_finite(const gb_latent *view, const gb_summary *summaries) {
+    for (int i = 0; i < view->rows; i++)
+        if (!isfinite(summaries[view->first_eta + i].sd))
+            return false;
+    return true;
+}
+
 static gb_status estimate(run *self, gb_error *err) {
-    const gb_latent *latent = &self->model->latent;
+    const gb_latent *views[] = {self->model->latent.areas, self->model->latent.regions};
     gb_results *results = &self->results;
-    const gb_summary *eta = results->summaries + latent->first_eta;
-    results->has_ensemble = true;
-    for (int i = 0; i < latent->rows; i++)
-        results->has_ensemble = results->has_ensemble && isfinite(eta[i].sd);
-    if (results->has_ensemble)
-        GB_TRY(gb_ensemble_estimate(&results->ensemble, &self->arena, latent, &self->draws, eta,
-                                    &self->model->ensemble, self->options.threads, err));
-    const gb_strings *sources[] = {&self->model->input.warnings, &results->ensemble.warnings};
-    for (int s = 0; s < GB_COUNT(sources); s++)
-        for (int k = 0; k < sources[s]->count; k++)
-            gb_strings_add(&results->warnings, &self->arena, sources[s]->items[k]);
+    add_warnings(self, &self->model->input.warnings);
+    if (self->model->sampler.least_ess > 0 && shortfall(self) > 1) {
+        gb_strings_addf(&results->verdict.problems, &self->arena,
+                        "Sampling stopped at %d draws a chain, short of an ESS of %d with chains "
+                        "that agree. Raise sampler.until.max_draws.",
+                        self->draws.draws, self->model->sampler.least_ess);
+        gb_verdict_settle(&results->verdict, self->draws.chains);
+    }
+    for (int k = 0;
+         k < GB_COUNT(views) && views[k] != NULL && is_finite(views[k], results->summaries); k++) {
+        GB_TRY(gb_ensemble_estimate(
+            &results->ensembles[k], &self->arena, views[k], k == 0 ? NULL : results->ensembles,
+            &self->draws, results->summaries, &self->model->ensemble, self->options.threads, err));
+        add_warnings(self, &results->ensembles[k].warnings);
+        results->ensemble_count++;
+    }
     return gb_arena_status(&self->arena, err);
 }
 
@@ -126,7 +173,8 @@ static gb_status run_stages(run *self, const char *folder, gb_fit *fit, gb_error
         GB_TRY(gb_capture(print_results, &self->results, &fit->summary, err));
     fit->passed = self->results.verdict.passed;
     GB_TRY(gb_draws_close(&self->draws, err));
-    GB_TRY(gb_write_manifest(&self->folder, self->model, &self->sampler, self->seconds, err));
+    GB_TRY(gb_write_manifest(&self->folder, self->model, &self->sampler, self->draws.draws,
+                             self->seconds, err));
     return gb_run_folder_commit(&self->folder, err);
 }
 
@@ -147,7 +195,8 @@ gb_status gb_run(const gb_model *model, const char *folder, const gb_run_options
     gb_leave_plain_locale(guard);
     gb_draws_close(&self.draws, &ignored);
     gb_run_folder_close(&self.folder);
-    gb_ensemble_free(&self.results.ensemble);
+    for (int k = 0; k < GB_COUNT(self.results.ensembles); k++)
+        gb_ensemble_free(&self.results.ensembles[k]);
     gb_arena_free(&self.arena);
     if (status == GB_OK)
         *out = fit;

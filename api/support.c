@@ -1,6 +1,7 @@
 #include "api/support.h"
 
-#include <stdbool.h>
+#include "post/results.h"
+
 #include <time.h>
 
 gb_locale_guard gb_enter_plain_locale(void) {
@@ -25,6 +26,14 @@ gb_status gb_capture(void (*print)(FILE *file, const void *what), const void *wh
             return GB_OK;
     }
     return gb_fail(err, GB_ENOMEM, "out of memory; free some, or fit a smaller model");
+}
+
+static void print_notes(FILE *file, const void *input) {
+    gb_print_notes(file, input);
+}
+
+gb_status gb_capture_notes(const gb_input *input, char **out, gb_error *err) {
+    return out == NULL ? GB_OK : gb_capture(print_notes, input, out, err);
 }
 
 double gb_cpu_seconds(void) {

@@ -4,7 +4,7 @@
 #include <gibbous/gibbous.h>
 #include <gsl/gsl_errno.h>
 #include <signal.h>
-#include <stdio.h>
+#include <stdlib.h>
 
 enum { EXIT_DONE, EXIT_MACHINE, EXIT_BAD_INPUT, EXIT_DIAGNOSTICS };
 
@@ -57,15 +57,61 @@ static int run(const gb_model *model, const gb_arguments *arguments) {
     return failed ? EXIT_DIAGNOSTICS : EXIT_DONE;
 }
 
+static int with_model(const gb_arguments *arguments,
+                      int (*use)(const gb_model *, const gb_arguments *)) {
+    gb_model *model = NULL;
+    gb_error err;
+    const gb_status status = gb_model_read(arguments->files.items[0], arguments->settings.items,
+                                           arguments->settings.count, &model, &err);
+    const int code = status == GB_OK ? use(model, arguments) : fail(status, &err);
+    gb_model_free(model);
+    return code;
+}
+
+static int run_command(const gb_arguments *arguments) {
+    return with_model(arguments, run);
+}
+
+static int check_command(const gb_arguments *arguments) {
+    return with_model(arguments, check);
+}
+
+static int finish(const gb_arguments *arguments, gb_status status, char *notes,
+                  const gb_error *err) {
+    if (status == GB_OK && !arguments->quiet)
+        fputs(notes, stderr);
+    free(notes);
+    return status == GB_OK ? EXIT_DONE : fail(status, err);
+}
+
+static int predict_command(const gb_arguments *arguments) {
+    char *notes = NULL;
+    gb_error err;
+    const gb_status status =
+        gb_predict(arguments->files.items[0], arguments->files.items[1], stdout, &notes, &err);
+    return finish(arguments, status, notes, &err);
+}
+
+static int neighbours_command(const gb_arguments *arguments) {
+    char *notes = NULL;
+    gb_error err;
+    const gb_status status = gb_write_neighbours(arguments->files.items[0], &arguments->neighbours,
+                                                 stdout, &notes, &err);
+    return finish(arguments, status, notes, &err);
+}
+
 static const struct {
     const char *name;
-    int (*perform)(const gb_model *model, const gb_arguments *arguments);
-} COMMANDS[] = {{"run", run}, {"check", check}};
+    gb_syntax syntax;
+    int (*perform)(const gb_arguments *arguments);
+} COMMANDS[] = {{"run", GB_TAKES_MODEL, run_command},
+                {"check", GB_TAKES_MODEL, check_command},
+                {"predict", GB_TAKES_RUN_AND_TABLE, predict_command},
+                {"neighbours", GB_TAKES_MAP, neighbours_command}};
 
 static int perform(gb_arena *arena, int count, char **words) {
     gb_strings names = {0};
     gb_arguments arguments;
-    gb_model *model = NULL;
     gb_error err;
     int command = 0;
     for (; command < GB_COUNT(COMMANDS) && !gb_equal(words[0], COMMANDS[command].name); command++)
@@ -74,18 +120,14 @@ static int perform(gb_arena *arena, int count, char **words) {
         return fail(gb_fail(&err, GB_EINVAL, "unknown command '%s'; %s", words[0],
                             gb_suggest(arena, words[0], &names)),
                     &err);
-    gb_status status = gb_parse_arguments(arena, count - 1, words + 1, &arguments, &err);
-    if (status == GB_OK && arguments.help) {
-        fputs(gb_usage, stdout);
-        return EXIT_DONE;
-    }
-    if (status == GB_OK)
-        status = gb_model_read(arguments.model, arguments.settings.items, arguments.settings.count,
-                               &model, &err);
-    const int code =
-        status == GB_OK ? COMMANDS[command].perform(model, &arguments) : fail(status, &err);
-    gb_model_free(model);
-    return code;
+    const gb_status status =
+        gb_parse_arguments(arena, COMMANDS[command].syntax, count - 1, words + 1, &arguments, &err);
+    if (status != GB_OK)
+        return fail(status, &err);
+    if (!arguments.help)
+        return COMMANDS[command].perform(&arguments);
+    fputs(gb_usage, stdout);
+    return EXIT_DONE;
 }
 
 int main(int count, char **words) {

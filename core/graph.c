@@ -4,7 +4,8 @@ gb_status gb_graph_renumber(const gb_graph *graph, gb_arena *arena, const gb_lab
                             gb_graph *out, gb_error *err) {
     const int n = gb_graph_size(graph);
     int *old = GB_NEW(arena, int, n), *next = GB_NEW(arena, int, n);
-    *out = (gb_graph){*ids, GB_NEW(arena, int, n + 1), GB_NEW(arena, int, graph->start[n])};
+    *out = (gb_graph){*ids, GB_NEW(arena, int, n + 1), GB_NEW(arena, int, graph->start[n]),
+                      GB_NEW(arena, double, graph->start[n])};
     GB_TRY(gb_arena_status(arena, err));
     for (int i = 0; i < n; i++) {
         old[i] = gb_labels_find(&graph->ids, ids->list.items[i]);
@@ -12,8 +13,11 @@ gb_status gb_graph_renumber(const gb_graph *graph, gb_arena *arena, const gb_lab
         out->start[i + 1] = out->start[i] + gb_graph_degree(graph, old[i]);
     }
     for (int i = 0; i < n; i++)
-        for (int e = graph->start[old[i]]; e < graph->start[old[i] + 1]; e++)
-            out->neighbour[next[graph->neighbour[e]]++] = i;
+        for (int e = graph->start[old[i]]; e < graph->start[old[i] + 1]; e++) {
+            const int place = next[graph->neighbour[e]]++;
+            out->neighbour[place] = i;
+            out->weight[place] = graph->weight[e];
+        }
     return GB_OK;
 }
 

@@ -8,6 +8,7 @@ typedef struct {
     gb_labels ids;
     int *start; /* the neighbours of area i are neighbour[start[i]] to before start[i + 1] */
     int *neighbour;
+    double *weight; /* of each link, positive */
 } gb_graph;
 
 static inline int gb_graph_size(const gb_graph *graph) {

@@ -70,3 +70,17 @@ void gb_random_normals(gb_random *self, int n, double *out) {
         n -= taken;
     }
 }
+
+static double next_uniform(void *state) {
+    return gb_random_uniform(state);
+}
+
+static unsigned long next_integer(void *state) {
+    return (unsigned long)(gb_random_uniform(state) * 0x1p32);
+}
+
+gsl_rng gb_random_for_gsl(gb_random *self) {
+    static const gsl_rng_type type = {"threefry", UINT32_MAX,   0,           sizeof(gb_random),
+                                      NULL,       next_integer, next_uniform};
+    return (gsl_rng){&type, self};
+}

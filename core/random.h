@@ -3,6 +3,7 @@
 #ifndef GB_CORE_RANDOM_H
 #define GB_CORE_RANDOM_H
 
+#include <gsl/gsl_rng.h>
 #include <stdint.h>
 
 enum { GB_RANDOM_BATCH = 256 };
@@ -19,5 +20,7 @@ void gb_random_init(gb_random *self, uint64_t seed, uint64_t stream);
 double gb_random_uniform(gb_random *self);
 double gb_random_normal(gb_random *self);
 void gb_random_normals(gb_random *self, int n, double *out);
+/* The same stream, for GSL's distributions. */
+gsl_rng gb_random_for_gsl(gb_random *self);
 
 #endif

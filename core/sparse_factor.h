@@ -28,5 +28,7 @@ bool gb_factorise(gb_factor *self);
  * constraints are ignored by T and must be zero for T', and on the way out they are zero. */
 void gb_factor_root(const gb_factor *self, double *x);
 void gb_factor_root_transposed(const gb_factor *self, double *x);
+/* The diagonal of S, in the permuted order. It costs a few factorisations. */
+gb_status gb_factor_variances(const gb_factor *self, gb_arena *arena, double *out, gb_error *err);
 
 #endif

@@ -16,8 +16,16 @@ static void extend_knots(gb_basis *self, const double *inner, double low, double
     }
 }
 
-static double cubed_distance(double a, double b) {
-    return fabs((a - b) * (a - b) * (a - b));
+/* r^3 on a line, and r^2 log r in the plane, for the distance r from knot k. */
+static double radial(const gb_basis *self, const double *x, int k) {
+    if (self->kind == GB_RADIAL)
+        return fabs(pow(x[0] - self->knots[k], 3));
+    const double *knot = GB_AT(self->knots, k, 2), r = hypot(x[0] - knot[0], x[1] - knot[1]);
+    return r == 0 ? 0 : r * r * log(r);
+}
+
+static int dimension(const gb_basis *self) {
+    return self->kind == GB_THIN_PLATE ? 2 : 1;
 }
 
 /* Omega = U diag(e) U' is indefinite, so Omega^-1/2 means U diag(|e|^-1/2) U' (Ruppert, Wand and
@@ -31,9 +39,13 @@ static gb_status find_rotation(gb_basis *self, gb_arena *arena, gb_error *err) {
     GB_TRY(gb_arena_status(arena, err));
     for (int j = 0; j < count; j++)
         for (int i = 0; i < count; i++)
-            GB_AT(omega, j, count)[i] = cubed_distance(self->knots[i], self->knots[j]);
-    if (!gb_eigen(count, omega, true, values, work))
-        return gb_fail(err, GB_ENUMERIC, "the radial basis cannot be computed; use fewer knots");
+            GB_AT(omega, j, count)[i] = radial(self, GB_AT(self->knots, i, dimension(self)), j);
+    bool sound = gb_eigen(count, omega, true, values, work);
+    for (int k = 0; k < count; k++)
+        sound = sound && fabs(values[k]) > 1e-15 * fmax(-values[0], values[count - 1]);
+    if (!sound)
+        return gb_fail(err, GB_ENUMERIC,
+                       "the radial basis cannot be computed; use fewer knots, farther apart");
     for (int k = 0; k < count; k++) {
         const double *vector = GB_AT(omega, k, count);
         for (int j = 0; j < count; j++)
@@ -47,7 +59,7 @@ gb_status gb_basis_init(gb_basis *self, gb_arena *arena, gb_basis_kind kind, int
                         int knot_count, const double *knots, double low, double high,
                         gb_error *err) {
     *self = (gb_basis){kind,       degree,     knot_count,
-                       knot_count, knot_count, GB_NEW(arena, double, knot_count + 2 * degree + 2),
+                       knot_count, knot_count, GB_NEW(arena, double, 2 * (knot_count + degree + 1)),
                        NULL};
     GB_TRY(gb_arena_status(arena, err));
     if (kind == GB_BSPLINE) {
@@ -56,8 +68,8 @@ gb_status gb_basis_init(gb_basis *self, gb_arena *arena, gb_basis_kind kind, int
         extend_knots(self, knots, low, high);
         return GB_OK;
     }
-    gb_copy(knot_count, knots, self->knots);
-    return kind == GB_RADIAL ? find_rotation(self, arena, err) : GB_OK;
+    gb_copy(dimension(self) * knot_count, knots, self->knots);
+    return kind == GB_TRUNCATED ? GB_OK : find_rotation(self, arena, err);
 }
 
 /* The recursion of de Boor, over the functions that are non-zero in the cell of x. The upper end
@@ -86,15 +98,14 @@ static int evaluate_bspline(const gb_basis *self, double x, double *values) {
     return cell;
 }
 
-int gb_basis_evaluate(const gb_basis *self, double x, double *values) {
+int gb_basis_evaluate(const gb_basis *self, const double *x, double *values) {
     if (self->kind == GB_BSPLINE)
-        return evaluate_bspline(self, x, values);
+        return evaluate_bspline(self, *x, values);
     gb_fill(self->size, 0, values);
     for (int k = 0; k < self->knot_count; k++)
-        if (self->kind == GB_RADIAL)
-            gb_axpy(self->size, cubed_distance(x, self->knots[k]),
-                    GB_AT(self->rotation, k, self->size), values);
-        else if (x > self->knots[k])
-            values[k] = pow(x - self->knots[k], self->degree);
+        if (self->kind != GB_TRUNCATED)
+            gb_axpy(self->size, radial(self, x, k), GB_AT(self->rotation, k, self->size), values);
+        else if (*x > self->knots[k])
+            values[k] = pow(*x - self->knots[k], self->degree);
     return 0;
 }

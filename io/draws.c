@@ -27,35 +27,74 @@ static bool write_all(int file, const void *data, size_t size, off_t offset) {
     return true;
 }
 
-static bool write_header(const gb_draws *self, int file) {
-    char header[HEADER_BYTES] = {
+static void make_header(const gb_draws *self, char header[HEADER_BYTES]) {
+    const char magic[MAGIC_BYTES] = {
         (char)0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, HEADER_BYTES - MAGIC_BYTES};
+    memcpy(header, magic, sizeof magic);
     const int length = snprintf(header + MAGIC_BYTES, HEADER_BYTES - MAGIC_BYTES,
                                 "{'descr': '%cf8', 'fortran_order': False, 'shape': (%d, %d), }",
                                 __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>', self->draws,
                                 self->variables);
     memset(header + MAGIC_BYTES + length, ' ', (size_t)(HEADER_BYTES - MAGIC_BYTES - length));
     header[HEADER_BYTES - 1] = '\n';
-    return write_all(file, header, sizeof header, 0);
 }
 
-gb_status gb_draws_create(gb_draws *self, gb_arena *arena, const char *folder, int chains,
-                          int draws, int variables, gb_error *err) {
-    *self = (gb_draws){0, draws, variables, gb_format(arena, "%s/draws", folder),
-                       GB_NEW(arena, int, chains)};
+static off_t offset_of(const gb_draws *self, int draw, int variable) {
+    return HEADER_BYTES + ((off_t)draw * self->variables + variable) * (off_t)sizeof(double);
+}
+
+static gb_status open_files(gb_draws *self, gb_arena *arena, const char *folder, int chains,
+                            int flags, gb_error *err) {
+    self->folder = gb_format(arena, "%s/draws", folder);
+    self->files = GB_NEW(arena, int, chains);
     GB_TRY(gb_arena_status(arena, err));
-    if (mkdir(self->folder, 0777) != 0)
+    if (flags != O_RDONLY && mkdir(self->folder, 0777) != 0)
         return failed(self, "create", 0, err);
     for (int chain = 0; chain < chains; chain++) {
         const char *path = gb_format(arena, "%s/chain-%d.npy", self->folder, chain + 1);
         GB_TRY(gb_arena_status(arena, err));
-        const int file = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        const int file = open(path, flags | O_CLOEXEC, 0666);
+        if (file < 0 && flags == O_RDONLY)
+            return gb_refuse(err, (gb_place){path, 0}, "%s; restore it, or run the model again",
+                             strerror(errno));
         if (file < 0)
             return failed(self, "create", chain, err);
         self->files[self->chains++] = file;
-        if (!write_header(self, file))
-            return failed(self, "write", chain, err);
     }
+    return GB_OK;
+}
+
+gb_status gb_draws_create(gb_draws *self, gb_arena *arena, const char *folder, int chains,
+                          int draws, int variables, gb_error *err) {
+    *self = (gb_draws){.variables = variables};
+    GB_TRY(open_files(self, arena, folder, chains, O_RDWR | O_CREAT | O_EXCL, err));
+    return gb_draws_extend(self, draws, err);
+}
+
+gb_status gb_draws_open(gb_draws *self, gb_arena *arena, const char *folder, int chains, int draws,
+                        int variables, gb_error *err) {
+    char wanted[HEADER_BYTES], found[HEADER_BYTES];
+    *self = (gb_draws){.draws = draws, .variables = variables};
+    GB_TRY(open_files(self, arena, folder, chains, O_RDONLY, err));
+    make_header(self, wanted);
+    for (int chain = 0; chain < chains; chain++)
+        if (draws < 1 || pread(self->files[chain], found, HEADER_BYTES, 0) != HEADER_BYTES ||
+            memcmp(found, wanted, HEADER_BYTES) != 0 ||
+            lseek(self->files[chain], 0, SEEK_END) != offset_of(self, draws, 0))
+            return gb_refuse(
+                err, (gb_place){self->folder, 0},
+                "chain-%d.npy is cut short, or not of this run; restore it, or run the model again",
+                chain + 1);
+    return GB_OK;
+}
+
+gb_status gb_draws_extend(gb_draws *self, int draws, gb_error *err) {
+    char header[HEADER_BYTES];
+    self->draws = draws;
+    make_header(self, header);
+    for (int chain = 0; chain < self->chains; chain++)
+        if (!write_all(self->files[chain], header, sizeof header, 0))
+            return failed(self, "write", chain, err);
     return GB_OK;
 }
 
@@ -66,10 +105,6 @@ gb_status gb_draws_close(gb_draws *self, gb_error *err) {
             status = failed(self, "write", chain, err);
     self->files = NULL;
     return status;
-}
-
-static off_t offset_of(const gb_draws *self, int draw, int variable) {
-    return HEADER_BYTES + ((off_t)draw * self->variables + variable) * (off_t)sizeof(double);
 }
 
 gb_status gb_draws_write(const gb_draws *self, int chain, int first, int count, const double *rows,

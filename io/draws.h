@@ -15,6 +15,11 @@ typedef struct {
 /* Creates the files under `folder`. Call gb_draws_close whether or not this succeeds. */
 gb_status gb_draws_create(gb_draws *self, gb_arena *arena, const char *folder, int chains,
                           int draws, int variables, gb_error *err);
+/* Opens those of a finished run, and checks that they have this shape. */
+gb_status gb_draws_open(gb_draws *self, gb_arena *arena, const char *folder, int chains, int draws,
+                        int variables, gb_error *err);
+/* Raises the number of draws that each file will hold. */
+gb_status gb_draws_extend(gb_draws *self, int draws, gb_error *err);
 gb_status gb_draws_close(gb_draws *self, gb_error *err);
 
 static inline int gb_draws_total(const gb_draws *self) {

@@ -16,7 +16,7 @@ typedef struct {
 
 gb_status gb_frame_read(gb_frame *self, gb_input *input, const char *path, gb_place named_at,
                         gb_error *err) {
-    self->input = input;
+    *self = (gb_frame){.input = input};
     return gb_table_read(input, path, named_at, &self->table, err);
 }
 
@@ -62,8 +62,10 @@ static gb_status column_numbers(void *context, const char *name, const double **
         if (kind == GB_CELL_TEXT)
             return gb_refuse(err, gb_table_place(table, i),
                              "column '%s' holds '%s', which is not a number; correct it, or leave "
-                             "the cell empty if it is missing",
-                             name, table->cells[i][j].text);
+                             "the cell empty if it is missing%s",
+                             name, table->cells[i][j].text,
+                             table->cells[i][j].text[0] == '<' ? ", or use the key 'suppressed'"
+                                                               : "");
         if (kind == GB_CELL_AMBIGUOUS)
             return gb_refuse(err, gb_table_place(table, i),
                              "column '%s' holds '%s', and the file does not show whether its "
@@ -139,15 +141,32 @@ gb_status gb_frame_numbers(const gb_frame *self, const gb_node *node, const doub
                            gb_error *err) {
     request r = {self, node, {0}};
     GB_TRY(evaluate(&r, out, err));
-    for (int i = 0; i < self->table.rows; i++)
+    for (int i = 0; i < self->table.rows - self->added_rows; i++)
         if (isnan((*out)[i]))
             return refuse_missing(&r, i, err);
     return GB_OK;
 }
 
+static gb_status join_labels(const gb_frame *self, const gb_node *list, const char *const **out,
+                             gb_error *err) {
+    const char **joined = GB_NEW(self->input->arena, const char *, self->table.rows);
+    for (int k = 0; k < list->count; k++) {
+        const char *const *part = NULL;
+        GB_TRY(gb_frame_labels(self, &list->items[k], &part, err));
+        GB_TRY(gb_arena_status(self->input->arena, err));
+        for (int i = 0; i < self->table.rows; i++)
+            joined[i] =
+                k == 0 ? part[i] : gb_format(self->input->arena, "%s:%s", joined[i], part[i]);
+    }
+    *out = joined;
+    return gb_arena_status(self->input->arena, err);
+}
+
 gb_status gb_frame_labels(const gb_frame *self, const gb_node *node, const char *const **out,
                           gb_error *err) {
     int column = 0;
+    if (node->kind == GB_NODE_LIST && node->count > 0)
+        return join_labels(self, node, out, err);
     if (names_column(self, node, &column)) {
         request r = {self, node, {0}};
         GB_TRY(column_texts(&r, node->text, out, err));
@@ -164,6 +183,10 @@ gb_status gb_frame_labels(const gb_frame *self, const gb_node *node, const char 
         labels[i] = gb_format(self->input->arena, "%.15g", values[i] + 0.0); /* -0 becomes 0 */
     *out = labels;
     return gb_arena_status(self->input->arena, err);
+}
+
+bool gb_frame_has(const gb_frame *self, const gb_node *column) {
+    return names_column(self, column, &(int){0});
 }
 
 bool gb_frame_is_text(const gb_frame *self, const gb_node *node) {
@@ -197,5 +220,48 @@ gb_status gb_frame_filter(gb_frame *self, const gb_node *condition, gb_error *er
         gb_note(self->input, "A missing value left '%s' undecided in %d of the dropped rows.",
                 condition->text, unknown);
     table->rows = kept;
+    return GB_OK;
+}
+
+gb_status gb_frame_append(gb_frame *self, const gb_node *column, const gb_strings *labels,
+                          gb_error *err) {
+    gb_arena *arena = self->input->arena;
+    gb_table *table = &self->table;
+    const int width = table->names.count, rows = table->rows + labels->count;
+    const gb_cell **cells = GB_NEW(arena, const gb_cell *, rows);
+    gb_cell *added = gb_arena_alloc(arena, (size_t)labels->count, (size_t)width * sizeof *added);
+    int *lines = GB_NEW(arena, int, rows), labelled = 0;
+    GB_TRY(find_column(&(request){self, column, {0}}, column->text, &labelled, err));
+    GB_TRY(gb_arena_status(arena, err));
+    memcpy(cells, table->cells, (size_t)table->rows * sizeof *cells);
+    memcpy(lines, table->lines, (size_t)table->rows * sizeof *lines);
+    for (int k = 0; k < labels->count; k++) {
+        cells[table->rows + k] = added;
+        for (int j = 0; j < width; j++)
+            *added++ = (gb_cell){j == labelled ? labels->items[k] : "", true};
+    }
+    table->cells = cells;
+    table->lines = lines;
+    table->rows = rows;
+    self->added_rows += labels->count;
+    return GB_OK;
+}
+
+gb_status gb_frame_take_marks(gb_frame *self, const gb_node *column, int limit, bool *marked,
+                              gb_error *err) {
+    int j = 0;
+    for (int i = 0; names_column(self, column, &j) && i < self->table.rows; i++) {
+        gb_cell *cell = (gb_cell *)&self->table.cells[i][j];
+        double shown = limit;
+        marked[i] = cell->text[0] == '<'
+                        ? gb_parse_number(gb_skip_spaces(cell->text + 1), &shown)
+                        : gb_equal(cell->text, "*") || strcasecmp(cell->text, "suppressed") == 0;
+        if (marked[i] && shown != limit)
+            return gb_refuse(err, gb_table_place(&self->table, i),
+                             "this count is '%s', but the model file says that those below %d are "
+                             "suppressed; make the two agree",
+                             cell->text, limit);
+        cell->text = marked[i] ? "" : cell->text;
+    }
     return GB_OK;
 }

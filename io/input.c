@@ -6,11 +6,6 @@
 #include <stdio.h>
 #include <string.h>
 
-typedef struct {
-    char *data; /* with a zero byte after the end */
-    size_t size;
-} bytes;
-
 static const size_t LARGEST_FILE = (size_t)1 << 30;
 
 void gb_input_note(gb_input *input, const char *note) {
@@ -21,9 +16,9 @@ void gb_input_note(gb_input *input, const char *note) {
 }
 
 /* Reads to the end without asking the size, so that a pipe works too. */
-static gb_status read_all(gb_arena *arena, FILE *file, const char *path, bytes *out,
+static gb_status read_all(gb_arena *arena, FILE *file, const char *path, gb_bytes *out,
                           gb_error *err) {
-    *out = (bytes){0};
+    *out = (gb_bytes){0};
     for (size_t capacity = 1 << 14; capacity <= LARGEST_FILE; capacity *= 4) {
         char *larger = GB_NEW(arena, char, capacity + 1);
         GB_TRY(gb_arena_status(arena, err));
@@ -39,11 +34,11 @@ static gb_status read_all(gb_arena *arena, FILE *file, const char *path, bytes *
                      "the file is 1 GB or more; keep only what is needed");
 }
 
-static bool starts_with(const bytes *raw, const char *mark) {
+static bool starts_with(const gb_bytes *raw, const char *mark) {
     return raw->size >= strlen(mark) && memcmp(raw->data, mark, strlen(mark)) == 0;
 }
 
-static gb_status convert(gb_arena *arena, const char *encoding, bytes raw, bytes *out,
+static gb_status convert(gb_arena *arena, const char *encoding, gb_bytes raw, gb_bytes *out,
                          bool *converted, gb_error *err) {
     size_t room = 3 * raw.size;
     char *text = GB_NEW(arena, char, room + 1), *end = text;
@@ -53,12 +48,12 @@ static gb_status convert(gb_arena *arena, const char *encoding, bytes raw, bytes
         return gb_fail(err, GB_EIO, "this system cannot decode %s: %s", encoding, strerror(errno));
     *converted = iconv(converter, &raw.data, &raw.size, &end, &room) != (size_t)-1;
     iconv_close(converter);
-    *out = (bytes){text, (size_t)(end - text)};
+    *out = (gb_bytes){text, (size_t)(end - text)};
     return GB_OK;
 }
 
 /* UTF-16 with no mark shows by the zero half of its first, ASCII, character. */
-static const char *marked_encoding(const bytes *raw) {
+static const char *marked_encoding(const gb_bytes *raw) {
     if (starts_with(raw, "\xFF\xFE") || (raw->size > 1 && raw->data[0] != 0 && raw->data[1] == 0))
         return "UTF-16LE";
     if (starts_with(raw, "\xFE\xFF") || (raw->size > 1 && raw->data[0] == 0 && raw->data[1] != 0))
@@ -68,7 +63,7 @@ static const char *marked_encoding(const bytes *raw) {
 
 /* Western text has an accent here and there. A run of high bytes is another script's code page,
  * and an accent in UTF-8 means two encodings in one file. Returns the first such line, or 0. */
-static int line_unlike_western(const bytes *raw) {
+static int line_unlike_western(const gb_bytes *raw) {
     const unsigned char *c = (const unsigned char *)raw->data;
     int line = 1;
     for (size_t i = 0; i < raw->size; line += c[i++] == '\n')
@@ -78,7 +73,8 @@ static int line_unlike_western(const bytes *raw) {
     return 0;
 }
 
-static gb_status decode(gb_input *input, const char *path, bytes raw, bytes *text, gb_error *err) {
+static gb_status decode(gb_input *input, const char *path, gb_bytes raw, gb_bytes *text,
+                        gb_error *err) {
     const gb_place file = {path, 0};
     if (starts_with(&raw, "PK\x03\x04") || starts_with(&raw, "\xD0\xCF\x11\xE0") ||
         starts_with(&raw, "\x1F\x8B"))
@@ -123,30 +119,56 @@ static void normalise(char *text) {
     *out = '\0';
 }
 
-static void record(gb_input *input, const char *path, const bytes *raw) {
-    for (int k = 0; k < input->paths.count; k++)
-        if (gb_equal(input->paths.items[k], path))
-            return;
-    char hash[SHA256_DIGEST_STRING_LENGTH];
-    SHA256Data((const uint8_t *)raw->data, raw->size, hash);
-    gb_strings_addf(&input->paths, input->arena, "%s", path);
-    gb_strings_addf(&input->hashes, input->arena, "%s", hash);
+const char *gb_input_locate(const gb_input *input, const char *path) {
+    for (int k = 0; k < input->kept_paths.count; k++)
+        if (gb_equal(input->kept_paths.items[k], path))
+            return input->copies.items[k];
+    /* An absolute path under the model file's folder was kept without that folder. */
+    for (int k = 0; k < input->kept_paths.count && path[0] == '/'; k++) {
+        const size_t kept = strlen(input->kept_paths.items[k]), length = strlen(path);
+        if (kept < length && path[length - kept - 1] == '/' &&
+            gb_equal(path + length - kept, input->kept_paths.items[k]))
+            return input->copies.items[k];
+    }
+    return path;
 }
 
-gb_status gb_input_text(gb_input *input, const char *path, gb_place named_at, char **out,
-                        gb_error *err) {
-    FILE *file = fopen(path, "rbe");
+gb_status gb_input_bytes(gb_input *input, const char *path, gb_place named_at, gb_bytes *out,
+                         gb_error *err) {
+    for (int k = 0; k < input->file_count; k++)
+        if (gb_equal(input->files[k].path, path)) {
+            *out = input->files[k].contents;
+            return GB_OK;
+        }
+    FILE *file = fopen(gb_input_locate(input, path), "rbe");
     if (file == NULL)
-        return gb_refuse(err, named_at, "cannot open %s: %s; check the path%s", path,
-                         strerror(errno),
+        return gb_refuse(err, named_at, "cannot open %s: %s; check the path%s",
+                         gb_input_locate(input, path), strerror(errno),
                          named_at.source == NULL ? "" : ", which is relative to the model file");
-    bytes raw, text;
-    const gb_status status = read_all(input->arena, file, path, &raw, err);
+    const gb_status status = read_all(input->arena, file, path, out, err);
     fclose(file);
     GB_TRY(status);
-    record(input, path, &raw);
+    char *hash = GB_NEW(input->arena, char, SHA256_DIGEST_STRING_LENGTH);
+    input->files =
+        gb_arena_grow(input->arena, input->files, input->file_count, sizeof *input->files);
+    GB_TRY(gb_arena_status(input->arena, err));
+    SHA256Data((const uint8_t *)out->data, out->size, hash);
+    input->files[input->file_count++] = (gb_input_file){path, hash, *out};
+    return GB_OK;
+}
+
+gb_status gb_input_decode(gb_input *input, const char *path, gb_bytes raw, char **out,
+                          gb_error *err) {
+    gb_bytes text;
     GB_TRY(decode(input, path, raw, &text, err));
     normalise(text.data);
     *out = text.data;
     return gb_arena_status(input->arena, err);
+}
+
+gb_status gb_input_text(gb_input *input, const char *path, gb_place named_at, char **out,
+                        gb_error *err) {
+    gb_bytes raw;
+    GB_TRY(gb_input_bytes(input, path, named_at, &raw, err));
+    return gb_input_decode(input, path, raw, out, err);
 }

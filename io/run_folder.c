@@ -13,8 +13,9 @@
 #include <unistd.h>
 
 /* The manifest leaves first and arrives last, so a folder that has one holds one whole run. */
-static const char *const RUN_FILES[] = {"manifest.json", "draws",   "labels.csv", "summary.csv",
-                                        "estimates.csv", "edf.csv", "fit.json",   "report.html"};
+static const char *const RUN_FILES[] = {
+    "manifest.json", "draws",       "inputs",          "labels.csv", "summary.csv", "estimates.csv",
+    "edf.csv",       "regions.csv", "predictions.csv", "fit.json",   "report.html"};
 static const char STAGING[] = ".gibbous-partial", RETIRED[] = ".gibbous-previous";
 
 static gb_status disk_failed(const char *action, const char *path, gb_error *err) {
@@ -150,23 +151,31 @@ void gb_run_folder_close(gb_run_folder *self) {
     self->lock = -1;
 }
 
-gb_status gb_run_folder_write(const gb_run_folder *self, const char *name,
-                              void (*write)(FILE *file, const void *what), const void *what,
-                              gb_error *err) {
+gb_status gb_run_folder_write(const gb_run_folder *self, const char *name, gb_writer write,
+                              const void *what, gb_error *err) {
     const char *path = gb_format(self->arena, "%s/%s", self->staging, name);
     GB_TRY(gb_arena_status(self->arena, err));
     FILE *file = fopen(path, "wbe");
     if (file == NULL)
         return disk_failed("create", path, err);
-    write(file, what);
+    const gb_status status = write(file, what, err);
     const bool written = ferror(file) == 0;
     if (fclose(file) != 0 || !written)
         return disk_failed("write", path, err);
+    GB_TRY(status);
     return gb_arena_status(self->arena, err);
 }
 
-static void write_line(FILE *file, const void *text) {
+gb_status gb_run_folder_subfolder(const gb_run_folder *self, const char *name, gb_error *err) {
+    const char *path = gb_format(self->arena, "%s/%s", self->staging, name);
+    GB_TRY(gb_arena_status(self->arena, err));
+    return mkdir(path, 0777) == 0 ? GB_OK : disk_failed("create", path, err);
+}
+
+static gb_status write_line(FILE *file, const void *text, gb_error *err) {
+    (void)err;
     fprintf(file, "%s\n", (const char *)text);
+    return GB_OK;
 }
 
 gb_status gb_run_folder_write_json(const gb_run_folder *self, const char *name, json_t *json,

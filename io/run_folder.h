@@ -26,10 +26,12 @@ void gb_run_folder_close(gb_run_folder *self);
 /* Refuses at once a run that the disk cannot hold. */
 gb_status gb_run_folder_reserve(const gb_run_folder *self, double bytes, gb_error *err);
 
+gb_status gb_run_folder_subfolder(const gb_run_folder *self, const char *name, gb_error *err);
+/* It need not check its writes. */
+typedef gb_status (*gb_writer)(FILE *file, const void *what, gb_error *err);
 /* Writes the staged file `name` through `write`, and checks that all of it was written. */
-gb_status gb_run_folder_write(const gb_run_folder *self, const char *name,
-                              void (*write)(FILE *file, const void *what), const void *what,
-                              gb_error *err);
+gb_status gb_run_folder_write(const gb_run_folder *self, const char *name, gb_writer write,
+                              const void *what, gb_error *err);
 /* Takes ownership of `json`. NULL stands for a value that ran out of memory. */
 gb_status gb_run_folder_write_json(const gb_run_folder *self, const char *name, json_t *json,
                                    gb_error *err);

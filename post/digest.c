@@ -33,6 +33,11 @@ static void say_all(FILE *file, const char *lead, const gb_strings *list) {
         say(file, lead, "%s", list->items[k]);
 }
 
+void gb_print_notes(FILE *file, const gb_input *input) {
+    say_all(file, "Note: ", &input->notes);
+    say_all(file, "Warning: ", &input->warnings);
+}
+
 static int name_width(const gb_latent *model) {
     int width = 8;
     for (int v = 0; v < model->scalar_count; v++)
@@ -58,8 +63,7 @@ void gb_print_model(FILE *file, const gb_latent *model, const gb_input *input) {
         print_name(file, model->variables.items[v], name_width(model));
         say(file, "  ", "%s", model->priors.items[v]);
     }
-    say_all(file, "Note: ", &input->notes);
-    say_all(file, "Warning: ", &input->warnings);
+    gb_print_notes(file, input);
 }
 
 static void print_number(FILE *file, int width, bool fixed, int digits, double value) {
@@ -98,9 +102,9 @@ static void print_scalars(FILE *file, const gb_results *results) {
     }
 }
 
-static void print_ensemble(FILE *file, const gb_ensemble *all) {
+static void print_ensemble(FILE *file, const char *heading, const gb_ensemble *all) {
     const bool threshold = !isnan(all->options.threshold);
-    fprintf(file, "\n  %-26s %10s %11s", "", "edf gap", "extra loss");
+    fprintf(file, "\n  %-26s %10s %11s", heading, "edf gap", "extra loss");
     if (threshold)
         fprintf(file, "   above %g (posterior: %.0f%%)", all->options.threshold,
                 100 * all->share_above.mean);
@@ -123,8 +127,8 @@ static void print_ensemble(FILE *file, const gb_ensemble *all) {
 void gb_print_results(FILE *file, const gb_results *results) {
     const gb_verdict *verdict = &results->verdict;
     print_scalars(file, results);
-    if (results->has_ensemble)
-        print_ensemble(file, &results->ensemble);
+    for (int k = 0; k < results->ensemble_count; k++)
+        print_ensemble(file, k == 0 ? "" : "Regions", &results->ensembles[k]);
     fputc('\n', file);
     say(file, "Verdict: ", "%s", verdict->headline);
     if (verdict->passed && verdict->worst_rhat >= 0)

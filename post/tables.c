@@ -1,10 +1,12 @@
 /* The machine-readable files of a run folder. */
 #include "io/output.h"
+#include "post/predict.h"
 #include "post/results.h"
 
 #include <math.h>
 
-static void write_labels(FILE *file, const void *what) {
+static gb_status write_labels(FILE *file, const void *what, gb_error *err) {
+    (void)err;
     const gb_latent *model = what;
     fputs("variable,id\n", file);
     for (int v = model->scalar_count; v < model->variables.count; v++) {
@@ -16,13 +18,15 @@ static void write_labels(FILE *file, const void *what) {
         gb_csv_text(file, label);
         fputc('\n', file);
     }
+    return GB_OK;
 }
 
 gb_status gb_write_labels(const gb_run_folder *folder, const gb_latent *model, gb_error *err) {
     return gb_run_folder_write(folder, "labels.csv", write_labels, model, err);
 }
 
-static void write_summary(FILE *file, const void *what) {
+static gb_status write_summary(FILE *file, const void *what, gb_error *err) {
+    (void)err;
     const gb_results *results = what;
     fputs("variable,mean,sd,mcse_mean,q2.5,q50,q97.5,rhat,ess_bulk,ess_tail\n", file);
     for (int v = 0; v < results->model->variables.count; v++) {
@@ -32,42 +36,69 @@ static void write_summary(FILE *file, const void *what) {
         gb_csv_text(file, results->model->variables.items[v]);
         gb_csv_numbers(file, GB_COUNT(row), row);
     }
+    return GB_OK;
 }
 
-static void write_estimates(FILE *file, const void *what) {
-    const gb_results *results = what;
-    const gb_ensemble *all = &results->ensemble;
-    const gb_estimator *by = all->estimators;
-    fputs("id,mean,sd,q2.5,q97.5,cb,gcb,triple_goal,rank,p_exceed\n", file);
-    for (int i = 0; i < all->areas; i++) {
-        const double row[] = {by[GB_MEAN].values[i],
-                              all->sd[i],
-                              all->lower[i],
-                              all->upper[i],
-                              by[GB_CB].values[i],
-                              by[GB_GCB].values[i],
-                              by[GB_TRIPLE_GOAL].values[i],
-                              all->rank[i],
-                              all->p_exceed[i]};
-        gb_csv_text(file, results->model->ids[i]);
-        gb_csv_numbers(file, GB_COUNT(row), row);
-    }
-}
-
-static void write_edf(FILE *file, const void *what) {
+static gb_status write_estimates(FILE *file, const void *what, gb_error *err) {
+    (void)err;
     const gb_ensemble *all = what;
+    const gb_estimator *by = all->estimators;
+    fputs("id,mean,sd,q2.5,q97.5,cb,gcb,triple_goal,rank,p_exceed,rank_q2.5,rank_q97.5,observed",
+          file);
+    for (int e = GB_BENCHMARKED; e < GB_ESTIMATORS; e++)
+        if (by[e].values != NULL)
+            fprintf(file, ",%s", by[e].key);
+    fputc('\n', file);
+    for (int i = 0; i < all->areas; i++) {
+        enum { ALWAYS = 12 };
+        double row[ALWAYS + GB_ESTIMATORS] = {by[GB_MEAN].values[i],
+                                              all->sd[i],
+                                              all->lower[i],
+                                              all->upper[i],
+                                              by[GB_CB].values[i],
+                                              by[GB_GCB].values[i],
+                                              by[GB_TRIPLE_GOAL].values[i],
+                                              all->rank[i],
+                                              all->p_exceed[i],
+                                              all->rank_lower[i],
+                                              all->rank_upper[i],
+                                              !isnan(by[GB_RAW].values[i])};
+        int count = ALWAYS;
+        for (int e = GB_BENCHMARKED; e < GB_ESTIMATORS; e++)
+            if (by[e].values != NULL)
+                row[count++] = by[e].values[i];
+        gb_csv_text(file, all->model->ids[i]);
+        gb_csv_numbers(file, count, row);
+    }
+    return GB_OK;
+}
+
+static gb_status write_edf(FILE *file, const void *what, gb_error *err) {
+    (void)err;
+    const gb_ensemble *all = what;
+    const int count = GB_BENCHMARKED + (all->estimators[GB_BENCHMARKED].values != NULL);
     fputs("value,posterior,q2.5,q97.5", file);
-    for (int e = 0; e < GB_ESTIMATORS; e++)
+    for (int e = 0; e < count; e++)
         fprintf(file, ",%s", all->estimators[e].key);
     fputc('\n', file);
     for (int k = 0; k < GB_EDF_KNOTS; k++) {
         const gb_share *share = &all->edf.at_knots[k];
         double row[3 + GB_ESTIMATORS] = {share->mean, share->lower, share->upper};
-        for (int e = 0; e < GB_ESTIMATORS; e++)
+        for (int e = 0; e < count; e++)
             row[3 + e] = all->estimators[e].count > 0 ? all->estimators[e].gap.at_knots[k] : NAN;
         fprintf(file, "%.10g", all->edf.knots[k]);
-        gb_csv_numbers(file, GB_COUNT(row), row);
+        gb_csv_numbers(file, 3 + count, row);
     }
+    return GB_OK;
+}
+
+static gb_status write_predictions(FILE *file, const void *what, gb_error *err) {
+    const gb_results *results = what;
+    gb_arena scratch = {0};
+    const gb_status status = gb_predict_missing(results->model, results->draws, &scratch,
+                                                (uint64_t)results->seed, file, err);
+    gb_arena_free(&scratch);
+    return status;
 }
 
 static json_t *extreme_json(const gb_results *results, int variable, double value) {
@@ -96,34 +127,46 @@ static json_t *verdict_json(const gb_results *results) {
         "constant", constants);
 }
 
-static json_t *gcb_json(const gb_results *results) {
-    const gb_gcb *gcb = &results->ensemble.gcb;
+static json_t *gcb_json(const gb_ensemble *all) {
+    const gb_gcb *gcb = &all->gcb;
     const gb_lagrangian_solution *solution = &gcb->solution;
-    const gb_strings *names = &results->model->covariate_names;
+    const gb_strings *names = &all->model->covariate_names;
     if (gcb->why_not != NULL)
         return json_pack("{s:b, s:o}", "defined", false, "reason", gb_json_text(gcb->why_not));
     json_t *multipliers = json_object();
     for (int k = 0; k < names->count; k++)
         multipliers =
             gb_json_put(multipliers, names->items[k], gb_json_number(gcb->multipliers[k]));
-    return json_pack(
-        "{s:b, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:i, s:i}", "defined", true, "weighting",
-        results->ensemble.options.weighting == GB_WEIGHT_SHAPE ? "shape" : "literal", "computed_on",
-        results->model->family->link_name, "lambda0", gb_json_number(solution->lambda),
-        "multipliers", multipliers, "mean_residual", gb_json_number(solution->mean_residual),
-        "spread_residual", gb_json_number(solution->spread_residual), "effective_draws",
-        gb_json_number(gcb->effective_draws), "groups", gcb->groups, "iterations",
-        solution->iterations);
+    return json_pack("{s:b, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:i, s:i}", "defined", true,
+                     "weighting", all->options.weighting == GB_WEIGHT_SHAPE ? "shape" : "literal",
+                     "computed_on", all->model->family->link_name, "lambda0",
+                     gb_json_number(solution->lambda), "multipliers", multipliers, "mean_residual",
+                     gb_json_number(solution->mean_residual), "spread_residual",
+                     gb_json_number(solution->spread_residual), "effective_draws",
+                     gb_json_number(gcb->effective_draws), "groups", gcb->groups, "iterations",
+                     solution->iterations);
 }
 
-static json_t *ensemble_json(const gb_results *results) {
-    const gb_ensemble *all = &results->ensemble;
+static json_t *benchmark_json(const gb_ensemble *all) {
+    if (all->model->total_weights == NULL)
+        return json_null();
+    return json_pack("{s:f, s:s, s:o, s:o, s:o}", "total", all->options.total, "estimator",
+                     all->estimators[all->options.benchmarked].key, "shift",
+                     gb_json_number(all->benchmark_shift), "posterior_total",
+                     gb_json_number(all->total_mean), "posterior_total_sd",
+                     gb_json_number(all->total_sd));
+}
+
+static json_t *ensemble_json(const gb_results *results, int which) {
+    const gb_ensemble *all = &results->ensembles[which];
     const gb_share *above = &all->share_above;
-    if (!results->has_ensemble)
+    if (which >= results->ensemble_count)
         return json_null();
     json_t *checks = json_object();
     for (int e = 0; e < GB_ESTIMATORS; e++) {
         const gb_estimator *each = &all->estimators[e];
+        if (each->values == NULL)
+            continue;
         checks = gb_json_put(checks, each->key,
                              each->count == 0
                                  ? json_null()
@@ -134,25 +177,31 @@ static json_t *ensemble_json(const gb_results *results) {
                                              gb_json_number(each->extra_loss)));
     }
     return json_pack(
-        "{s:s, s:o, s:o, s:o, s:o, s:o}", "scale", results->model->family->estimate_name,
+        "{s:s, s:o, s:o, s:o, s:o, s:o, s:o}", "scale", all->model->family->estimate_name,
         "threshold", gb_json_number(all->options.threshold), "share_above",
         isnan(all->options.threshold) ? json_null()
                                       : json_pack("{s:f, s:f, s:f}", "mean", above->mean, "q2.5",
                                                   above->lower, "q97.5", above->upper),
-        "cb_factor", gb_json_number(all->cb_factor), "gcb", gcb_json(results), "edf_distances",
-        checks);
+        "cb_factor", gb_json_number(all->cb_factor), "gcb", gcb_json(all), "benchmark",
+        benchmark_json(all), "edf_distances", checks);
 }
 
 gb_status gb_write_results(const gb_run_folder *folder, const gb_results *results, gb_error *err) {
     GB_TRY(gb_run_folder_write(folder, "summary.csv", write_summary, results, err));
-    if (results->has_ensemble) {
-        GB_TRY(gb_run_folder_write(folder, "estimates.csv", write_estimates, results, err));
-        GB_TRY(gb_run_folder_write(folder, "edf.csv", write_edf, &results->ensemble, err));
+    if (results->ensemble_count > 0) {
+        GB_TRY(
+            gb_run_folder_write(folder, "estimates.csv", write_estimates, results->ensembles, err));
+        GB_TRY(gb_run_folder_write(folder, "edf.csv", write_edf, results->ensembles, err));
     }
+    if (results->ensemble_count > 1)
+        GB_TRY(gb_run_folder_write(folder, "regions.csv", write_estimates, &results->ensembles[1],
+                                   err));
+    if (gb_missing_responses(results->model) > 0)
+        GB_TRY(gb_run_folder_write(folder, "predictions.csv", write_predictions, results, err));
     return gb_run_folder_write_json(
         folder, "fit.json",
-        json_pack("{s:o, s:o, s:o, s:o}", "verdict", verdict_json(results), "warnings",
+        json_pack("{s:o, s:o, s:o, s:o, s:o}", "verdict", verdict_json(results), "warnings",
                   gb_json_texts(&results->warnings), "notes", gb_json_texts(&results->input->notes),
-                  "ensemble", ensemble_json(results)),
+                  "ensemble", ensemble_json(results, 0), "regions", ensemble_json(results, 1)),
         err);
 }

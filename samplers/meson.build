@@ -1,4 +1,5 @@
 sources += files(
+  'latent/anchor.c',
   'latent/chain.c',
   'latent/climb.c',
   'latent/mixture.c',

@@ -11,7 +11,7 @@ typedef struct {
     const gb_sampler *sampler;
     const gb_schedule *schedule;
     const gb_draws *draws;
-    int buffer_rows;
+    int first_draw, buffer_rows;
     double done; /* iterations, over all the chains */
     atomic_bool stop;
 } run;
@@ -39,10 +39,11 @@ static bool report(run *r, int iterations) {
 
 static gb_status run_chain(run *r, int chain, double *buffer, gb_error *err) {
     const gb_sampler *sampler = r->sampler;
-    const int warmup = r->schedule->warmup, thin = r->schedule->thin;
+    const int warmup = r->first_draw == 0 ? r->schedule->warmup : 0, thin = r->schedule->thin;
     if (r->stop)
         return GB_ECANCELLED;
-    GB_TRY(sampler->start(sampler->context, chain, err));
+    if (r->first_draw == 0)
+        GB_TRY(sampler->start(sampler->context, chain, err));
     for (int first = 0; first < warmup; first += r->buffer_rows) {
         const int count = gb_min(r->buffer_rows, warmup - first);
         for (int k = 0; k < count; k++)
@@ -50,7 +51,7 @@ static gb_status run_chain(run *r, int chain, double *buffer, gb_error *err) {
         if (!report(r, count))
             return GB_ECANCELLED;
     }
-    for (int first = 0; first < r->draws->draws; first += r->buffer_rows) {
+    for (int first = r->first_draw; first < r->draws->draws; first += r->buffer_rows) {
         const int count = gb_min(r->buffer_rows, r->draws->draws - first);
         for (int k = 0; k < count; k++) {
             for (int skipped = 0; skipped < thin; skipped++)
@@ -67,8 +68,12 @@ static gb_status run_chain(run *r, int chain, double *buffer, gb_error *err) {
 }
 
 gb_status gb_run_chains(const gb_sampler *sampler, const gb_schedule *schedule,
-                        const gb_draws *draws, gb_arena *arena, gb_error *err) {
-    run r = {sampler, schedule, draws, gb_max(1, BUFFER_VALUES / draws->variables), 0, false};
+                        const gb_draws *draws, int first_draw, gb_arena *arena, gb_error *err) {
+    const double done =
+        first_draw == 0 ? 0
+                        : draws->chains * (schedule->warmup + (double)schedule->thin * first_draw);
+    run r = {sampler, schedule, draws, first_draw, gb_max(1, BUFFER_VALUES / draws->variables),
+             done,    false};
     worker *workers = GB_NEW(arena, worker, draws->chains);
     for (int chain = 0; workers != NULL && chain < draws->chains; chain++)
         workers[chain].buffer = gb_new_matrix(arena, r.buffer_rows, draws->variables);

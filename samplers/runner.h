@@ -21,8 +21,9 @@ typedef struct {
     void *progress_context;
 } gb_schedule;
 
-/* Allocates only before the first iteration. */
+/* Makes the draws from `first_draw` on; from 0, it starts and warms up the chains first. Allocates
+ * only before the first iteration. */
 gb_status gb_run_chains(const gb_sampler *sampler, const gb_schedule *schedule,
-                        const gb_draws *draws, gb_arena *arena, gb_error *err);
+                        const gb_draws *draws, int first_draw, gb_arena *arena, gb_error *err);
 
 #endif

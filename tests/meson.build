@@ -1,5 +1,5 @@
 test_arguments = ['-Wno-unused-parameter']
-support = static_library('support', 'support/support.c',
+support = static_library('support', 'support/cases.c', 'support/support.c',
   c_args: test_arguments, dependencies: [gibbous_dependency, cmocka], build_by_default: false)
 
 foreach name : [
@@ -13,14 +13,21 @@ foreach name : [
   'io/test_run_folder',
   'io/test_table',
   'models/test_bad_input',
+  'models/test_families',
   'models/test_marginal',
   'models/test_priors',
   'samplers/test_allocation',
+  'samplers/test_calibration',
   'samplers/test_geweke',
   'post/test_convergence',
   'post/test_ensemble',
   'post/test_gcb',
+  'post/test_areas',
+  'api/test_examples',
+  'api/test_pitfalls',
+  'api/test_predict',
   'api/test_references',
+  'api/test_thesis',
   'cli/test_program',
 ]
   test(name,
@@ -33,5 +40,5 @@ foreach name : [
     depends: program,
     env: {'GIBBOUS_SOURCE': meson.project_source_root(), 'GIBBOUS_PROGRAM': program.full_path(),
           'OMP_WAIT_POLICY': 'passive'},
-    timeout: 600)
+    timeout: 900)
 endforeach

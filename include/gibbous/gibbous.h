@@ -8,6 +8,7 @@
 #include <gibbous/error.h>
 #include <gibbous/progress.h>
 #include <gibbous/version.h>
+#include <stdio.h>
 
 typedef struct gb_model gb_model;
 
@@ -38,5 +39,25 @@ GB_PUBLIC void gb_fit_free(gb_fit *fit); /* accepts NULL */
 GB_PUBLIC bool gb_fit_passed(const gb_fit *fit);
 /* Lines of text with the main results and the verdict; empty after `sample_only`. */
 GB_PUBLIC const char *gb_fit_summary(const gb_fit *fit);
+
+/* The next two write to `out`. On success they set *notes, unless `notes` is NULL, to lines of text
+ * for the user, which the caller frees with free(). */
+
+/* The posterior of a finished run at each row of a table, as CSV. */
+GB_PUBLIC gb_status gb_predict(const char *run_folder, const char *table, FILE *out, char **notes,
+                               gb_error *err);
+
+/* Zero is the default for every field. */
+typedef struct {
+    const char *id_field; /* of a map; with none, its areas are numbered */
+    const char *format;   /* "gal" by default, "bugs", "inla" or "edges" */
+    bool rook;            /* neighbours must share a stretch of border, not just a point */
+    double snap;          /* the widest gap that counts as touching, in the map's units */
+    bool symmetrise;
+} gb_neighbour_options;
+
+/* The neighbours of a shapefile, a GeoJSON file or another neighbour file. */
+GB_PUBLIC gb_status gb_write_neighbours(const char *path, const gb_neighbour_options *options,
+                                        FILE *out, char **notes, gb_error *err);
 
 #endif

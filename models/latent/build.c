@@ -1,58 +1,73 @@
 /* The order in which a model is put together, and the names of its variables. */
-#include "core/labels.h"
+#include "core/vector.h"
 #include "models/latent/registry.h"
+#include "models/latent/stages.h"
 
-#include <string.h>
-
-static gb_status read_data(gb_builder *self, gb_error *err) {
-    const gb_node *data = NULL, *where = gb_config_get(self->root, "where");
-    const char *path = NULL;
-    GB_TRY(gb_config_require(self->root, "data", "areas.csv", &data, err));
-    GB_TRY(gb_config_path(self->arena, self->folder, data, &path, err));
-    GB_TRY(gb_frame_read(&self->data, self->input, path, data->place, err));
-    if (where != NULL)
-        GB_TRY(gb_frame_filter(&self->data, where, err));
-    self->model->rows = self->data.table.rows;
-    return GB_OK;
-}
-
-static gb_status number_rows(gb_builder *self, gb_error *err) {
-    const char **ids = GB_NEW(self->arena, const char *, self->model->rows);
-    GB_TRY(gb_arena_status(self->arena, err));
-    for (int i = 0; i < self->model->rows; i++)
-        ids[i] = gb_format(self->arena, "%d", i + 1);
-    self->model->ids = ids;
-    return GB_OK;
-}
-
-static gb_status read_ids(gb_builder *self, gb_error *err) {
-    const gb_node *id = gb_config_get(self->root, "id");
-    const gb_table *table = &self->data.table;
-    gb_latent *model = self->model;
-    gb_labels seen;
-    if (id == NULL)
-        return number_rows(self, err);
-    GB_TRY(gb_frame_labels(&self->data, id, &model->ids, err));
-    GB_TRY(gb_labels_init(&seen, self->arena, model->rows, err));
-    for (int i = 0; i < model->rows; i++) {
-        const int first = gb_labels_add(&seen, model->ids[i]);
-        if (first != i)
-            return gb_refuse(err, gb_table_place(table, i),
-                             "the id '%s' also labels line %d; give each row its own, or remove "
-                             "the key 'id' to number the rows",
-                             model->ids[i], table->lines[first]);
+gb_status gb_design_block(gb_block *block, const gb_frame *table, const gb_pooling *pooling,
+                          gb_error *err) {
+    gb_arena *arena = table->input->arena;
+    gb_placement placed;
+    GB_TRY(gb_place_block(block, table, NULL, &placed, err));
+    gb_design own = block->design = placed.design;
+    if (block->basis.count > 0)
+        GB_TRY(gb_design_compose(&own, arena, &block->basis, &block->design, err));
+    if (pooling->rows > 0) {
+        GB_TRY(gb_design_pool(&own, arena, block->variable_count, pooling, &own, err));
+        GB_TRY(gb_design_pool(&block->design, arena, block->size, pooling, &block->design, err));
     }
-    return GB_OK;
+    return gb_design_is_one_to_one(&own, arena, block->variable_count, &block->one_per_row, err);
 }
 
 static gb_status check_term_name(const gb_node *term, gb_error *err) {
     const char *c = term->key;
     while (gb_is_name_character(*c) && *c != '.')
         c++;
-    if (*c != '\0' || c == term->key || gb_equal(term->key, "eta"))
-        return gb_refuse(err, term->place,
-                         "a term cannot be named '%s'; use letters, digits and _, and not 'eta'",
-                         term->key);
+    if (*c != '\0' || c == term->key || gb_equal(term->key, "eta") ||
+        gb_equal(term->key, "theta") || gb_equal(term->key, "theta_region"))
+        return gb_refuse(
+            err, term->place,
+            "a term cannot be named '%s'; use letters, digits and _, and not 'eta' or 'theta'",
+            term->key);
+    return GB_OK;
+}
+
+static gb_status read_by(gb_builder *self, const gb_node *term, gb_error *err) {
+    const int rows = self->data.table.rows;
+    const double *by = NULL;
+    self->by = gb_config_get(term, "by");
+    self->by_size = 1;
+    if (self->by == NULL)
+        return GB_OK;
+    GB_TRY(gb_frame_numbers(&self->data, self->by, &by, err));
+    self->by_size = sqrt(gb_dot(rows, by, by) / rows);
+    if (self->by_size == 0)
+        return gb_refuse(err, self->by->place,
+                         "'%s' is 0 in every row, so the term '%s' is too; remove it",
+                         self->by->text, term->key);
+    for (int k = 0; k < self->model->covariate_count; k++)
+        if (gb_equal(self->model->recipes[k].name, self->by->text))
+            return GB_OK;
+    gb_warn(self->input,
+            "The term '%s' lets the slope of '%s' vary about zero. To estimate its mean too, list "
+            "it under 'fixed'.",
+            term->key, self->by->text);
+    return GB_OK;
+}
+
+static gb_status build_term(gb_builder *self, const gb_node *term, gb_error *err) {
+    const gb_term_type *type = NULL;
+    const int first = self->model->block_count;
+    GB_TRY(check_term_name(term, err));
+    GB_TRY(gb_find_term_type(self->arena, term, &type, err));
+    GB_TRY(read_by(self, term, err));
+    GB_TRY(type->build(self, term, err));
+    for (int b = first; b < self->model->block_count; b++) {
+        gb_block *block = self->model->blocks[b];
+        if (self->by != NULL)
+            block->description =
+                gb_format(self->arena, "%s, times '%s'", block->description, self->by->text);
+        GB_TRY(gb_design_block(block, &self->data, &self->averaging, err));
+    }
     return GB_OK;
 }
 
@@ -62,12 +77,8 @@ static gb_status build_terms(gb_builder *self, gb_error *err) {
         return gb_refuse(err, terms->place,
                          "'terms' takes a name for each term; write, for example, "
                          "noise: {type: iid, group: id}");
-    for (int t = 0; terms != NULL && t < terms->count; t++) {
-        const gb_term_type *type = NULL;
-        GB_TRY(check_term_name(&terms->items[t], err));
-        GB_TRY(gb_find_term_type(self->arena, &terms->items[t], &type, err));
-        GB_TRY(type->build(self, &terms->items[t], err));
-    }
+    for (int t = 0; terms != NULL && t < terms->count; t++)
+        GB_TRY(build_term(self, &terms->items[t], err));
     return GB_OK;
 }
 
@@ -76,7 +87,7 @@ static const char *hyper_prior_text(gb_arena *arena, const gb_hyper *hyper) {
         return gb_format(arena, "fixed at %s", hyper->prior.text);
     if (gb_prior_is(&hyper->prior, "flat"))
         return gb_format(arena, "uniform(%.6g, %.6g)", hyper->lower, hyper->upper);
-    if (hyper->is_scale)
+    if (isinf(hyper->most))
         return hyper->prior.text;
     return gb_format(arena, "%s, between %.6g and %.6g", hyper->prior.text, hyper->lower,
                      hyper->upper);
@@ -109,6 +120,22 @@ static gb_status name_variables(gb_builder *self, gb_error *err) {
     return gb_config_keys(self->arena, gb_config_get(self->root, "priors"), &prior_keys, err);
 }
 
+/* The default priors keep the scale that the data gave them. */
+static gb_status forget_data(gb_builder *self, const gb_node *request, gb_error *err) {
+    gb_latent *model = self->model;
+    for (int k = 0; k < model->covariate_count; k++)
+        if (model->recipes[k].is_flat)
+            return gb_refuse(err, request->place,
+                             "b_%s has a flat prior, which cannot be sampled; give it a normal one",
+                             model->recipes[k].name);
+    gb_fill(model->rows, 0, model->response.y);
+    gb_fill(model->rows, 0, model->response.size);
+    model->response.suppressed = 0;
+    gb_warn(self->input,
+            "The responses were left out: these are draws of the prior, not estimates.");
+    return GB_OK;
+}
+
 gb_status gb_latent_build(gb_input *input, const gb_node *root, const char *folder, gb_latent *out,
                           gb_error *err) {
     gb_builder self = {
@@ -116,19 +143,27 @@ gb_status gb_latent_build(gb_input *input, const gb_node *root, const char *fold
     const char *slash = strrchr(root->place.source, '/');
     gb_block *coefficients = GB_NEW(self.arena, gb_block, 1);
     *out = (gb_latent){.title = slash == NULL ? root->place.source : slash + 1,
+                       .root = root,
+                       .areas = out,
                        .blocks = gb_arena_grow(self.arena, NULL, 0, sizeof(void *)),
                        .block_count = 1,
                        .family_hyper = -1};
     GB_TRY(gb_arena_status(self.arena, err));
     out->blocks[0] = coefficients;
+    const gb_node *sampler = gb_config_get(root, "sampler");
+    bool prior_only = false;
+    GB_TRY(gb_config_flag(gb_config_get(sampler, "prior_only"), &prior_only, err));
     GB_TRY(gb_config_text(gb_config_get(root, "title"), &out->title, err));
-    GB_TRY(read_data(&self, err));
-    GB_TRY(read_ids(&self, err));
+    GB_TRY(gb_read_rows(&self, err));
+    GB_TRY(gb_read_population(&self, err));
     GB_TRY(gb_read_response(&self, err));
     GB_TRY(gb_read_covariates(&self, err));
     out->first_term_hyper = out->hypers.count;
     GB_TRY(build_terms(&self, err));
     out->term_hyper_count = out->hypers.count - out->first_term_hyper;
     GB_TRY(gb_build_coefficients(&self, coefficients, err));
-    return name_variables(&self, err);
+    GB_TRY(name_variables(&self, err));
+    GB_TRY(gb_check_identified(&self, err));
+    GB_TRY(gb_build_areas(&self, err));
+    return prior_only ? forget_data(&self, gb_config_get(sampler, "prior_only"), err) : GB_OK;
 }

@@ -15,12 +15,16 @@ gb_status gb_builder_prior(const gb_builder *self, const char *name, const char 
     return gb_prior_parse(self->arena, text, *place, out, err);
 }
 
-static gb_status add_hyper(gb_builder *self, gb_hyper hyper, const char *fallback, int *index,
-                           gb_error *err) {
+bool gb_has_prior(const gb_builder *self, const char *name) {
+    return gb_config_get(gb_config_get(self->root, "priors"), name) != NULL;
+}
+
+gb_status gb_add_hyper(gb_builder *self, gb_hyper hyper, const char *default_prior, int *index,
+                       gb_error *err) {
     gb_hypers *hypers = &self->model->hypers;
     gb_prior prior;
     gb_place place;
-    GB_TRY(gb_builder_prior(self, hyper.name, fallback, &prior, &place, err));
+    GB_TRY(gb_builder_prior(self, hyper.name, default_prior, &prior, &place, err));
     GB_TRY(gb_hyper_apply_prior(&hyper, &prior, place, err));
     if (hypers->count == MOST_HYPERS)
         return gb_refuse(err, place, "the model has more than %d hyperparameters; use fewer terms",
@@ -38,32 +42,46 @@ gb_status gb_add_scale(gb_builder *self, const char *name, double typical, int *
     const gb_hyper hyper = {
         .name = name, .is_scale = true, .most = INFINITY, .typical = typical / 2};
     /* Defaults are rounded, so that the printed prior is exactly the one used. */
-    return add_hyper(self, hyper, gb_format(self->arena, "exponential(%.3g)", 1 / typical), index,
-                     err);
+    return gb_add_hyper(self, hyper, gb_format(self->arena, "exponential(%.3g)", 1 / typical),
+                        index, err);
 }
 
-gb_status gb_add_bounded(gb_builder *self, const char *name, double least, double most, int *index,
-                         gb_error *err) {
-    const gb_hyper hyper = {
-        .name = name, .least = least, .most = most, .typical = (least + most) / 2};
-    return add_hyper(self, hyper, "flat", index, err);
+gb_status gb_add_phi(gb_builder *self, const char *name, double least, double most, int *index,
+                     gb_error *err) {
+    const gb_hyper hyper = {.name = gb_format(self->arena, "phi_%s", name),
+                            .least = least,
+                            .most = most,
+                            .typical = (least + most) / 2};
+    return gb_add_hyper(self, hyper, "flat", index, err);
 }
 
-gb_status gb_add_block(gb_builder *self, const gb_node *term, int size, double effect,
+gb_status gb_add_block(gb_builder *self, const char *name, const gb_levels *levels, int size,
                        gb_block **out, gb_error *err) {
     gb_latent *model = self->model;
     gb_block *block = GB_NEW(self->arena, gb_block, 1);
     model->blocks = gb_arena_grow(self->arena, model->blocks, model->block_count, sizeof(void *));
     GB_TRY(gb_arena_status(self->arena, err));
-    *block = (gb_block){.name = term->key,
+    for (int b = 1; b < model->block_count; b++)
+        if (gb_equal(model->blocks[b]->name, name))
+            return gb_refuse(err, gb_config_get(self->root, "terms")->place,
+                             "two terms would both write '%s'; rename one", name);
+    size = levels == NULL ? size : levels->labels.list.count;
+    *block = (gb_block){.name = name,
                         .size = size,
-                        .design.rows = model->rows,
                         .precision = gb_scaled_precision,
                         .rank = size,
-                        .variable_count = size};
+                        .variable_count = size,
+                        .labels = levels == NULL ? NULL : levels->labels.list.items,
+                        .place = gb_place_levels,
+                        .levels = levels,
+                        .by = self->by};
     *out = model->blocks[model->block_count++] = block;
-    return gb_add_scale(self, gb_format(self->arena, "sd_%s", term->key), self->unit / effect,
-                        &block->scale, err);
+    return GB_OK;
+}
+
+gb_status gb_add_block_scale(gb_builder *self, gb_block *block, double effect, gb_error *err) {
+    return gb_add_scale(self, gb_format(self->arena, "sd_%s", block->name),
+                        self->unit / (effect * self->by_size), &block->scale, err);
 }
 
 gb_status gb_make_independent(gb_arena *arena, gb_block *block, gb_error *err) {
@@ -84,11 +102,53 @@ gb_status gb_constraints_init(gb_constraints *self, gb_arena *arena, int count, 
     return gb_entries_init(&self->entries, arena, entries, err);
 }
 
+gb_status gb_read_levels(gb_builder *self, const gb_node *column, bool numeric, gb_levels **out,
+                         gb_error *err) {
+    const gb_frame *tables[] = {&self->data, self->population};
+    const int most =
+        self->data.table.rows + (self->population == NULL ? 0 : self->population->table.rows);
+    gb_levels *levels = *out = GB_NEW(self->arena, gb_levels, 1);
+    GB_TRY(gb_arena_status(self->arena, err));
+    *levels = (gb_levels){.column = column, .numeric = numeric};
+    GB_TRY(gb_labels_init(&levels->labels, self->arena, most, err));
+    for (int t = 0; t < GB_COUNT(tables) && tables[t] != NULL; t++) {
+        const char *const *labels = NULL;
+        GB_TRY(gb_level_labels(levels, tables[t], &labels, err));
+        for (int i = 0; i < tables[t]->table.rows; i++)
+            gb_labels_add(&levels->labels, labels[i]);
+    }
+    return GB_OK;
+}
+
+gb_covariate gb_covariate_of(const gb_node *column) {
+    return (gb_covariate){.name = column->text,
+                          .place = column->place,
+                          .column = column,
+                          .length = 1,
+                          .low = -INFINITY,
+                          .high = INFINITY,
+                          .power = 1,
+                          .spread = 1};
+}
+
 void gb_add_covariate(gb_builder *self, gb_covariate covariate) {
+    gb_latent *model = self->model;
     gb_covariate *list =
-        gb_arena_grow(self->arena, self->covariates, self->covariate_count, sizeof covariate);
+        gb_arena_grow(self->arena, model->recipes, model->covariate_count, sizeof covariate);
     if (list == NULL)
         return;
-    list[self->covariate_count++] = covariate;
-    self->covariates = list;
+    list[model->covariate_count++] = covariate;
+    model->recipes = list;
+}
+
+void gb_add_term_covariate(gb_builder *self, const gb_node *term, gb_covariate covariate) {
+    covariate.by = self->by;
+    if (covariate.power > 1)
+        covariate.name = gb_format(self->arena, "%s^%d", covariate.name, covariate.power);
+    if (self->by != NULL)
+        covariate.name = gb_format(self->arena, "%s:%s", covariate.name, self->by->text);
+    for (int k = 0; k < self->model->covariate_count; k++)
+        if (gb_equal(self->model->recipes[k].name, covariate.name))
+            covariate.name = gb_format(self->arena, "%s_%s", covariate.name, term->key);
+    gb_add_covariate(self, covariate);
 }

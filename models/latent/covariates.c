@@ -1,6 +1,6 @@
 /* The keys `intercept` and `fixed`. A factor gets treatment contrasts, as in R. */
-#include "core/labels.h"
-#include "models/latent/builder.h"
+#include "core/vector.h"
+#include "models/latent/stages.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -20,46 +20,44 @@ static int compare_levels(const void *left, const void *right) {
     return strcasecmp(a, b) != 0 ? strcasecmp(a, b) : strcmp(a, b);
 }
 
-static gb_status find_levels(gb_builder *self, const gb_node *node, const char *const *labels,
-                             gb_strings *out, gb_error *err) {
-    gb_labels levels;
-    GB_TRY(gb_labels_init(&levels, self->arena, self->model->rows, err));
-    for (int i = 0; i < self->model->rows; i++)
-        gb_labels_add(&levels, labels[i]);
-    *out = levels.list;
-    if (out->count > MOST_LEVELS)
+static gb_status find_levels(gb_builder *self, const gb_node *node, gb_levels **levels,
+                             gb_error *err) {
+    GB_TRY(gb_read_levels(self, node, false, levels, err));
+    const gb_strings seen = (*levels)->labels.list;
+    if (seen.count > MOST_LEVELS)
         return gb_refuse(err, node->place,
                          "the factor '%s' has %d levels, more than %d; make it a term of type iid",
-                         node->text, out->count, MOST_LEVELS);
-    if (out->count < 2)
+                         node->text, seen.count, MOST_LEVELS);
+    if (seen.count < 2)
         return gb_refuse(err, node->place, "the factor '%s' has only the level '%s'; remove it",
-                         node->text, labels[0]);
-    qsort(out->items, (size_t)out->count, sizeof *out->items, compare_levels);
-    for (int k = 1; k < out->count; k++)
-        if (strcasecmp(out->items[k - 1], out->items[k]) == 0)
+                         node->text, seen.items[0]);
+    qsort(seen.items, (size_t)seen.count, sizeof *seen.items, compare_levels);
+    for (int k = 1; k < seen.count; k++)
+        if (strcasecmp(seen.items[k - 1], seen.items[k]) == 0)
             gb_warn(self->input,
                     "The levels '%s' and '%s' of '%s' differ only in letter case, and were fitted "
                     "apart. If they are one level, spell them alike.",
-                    out->items[k - 1], out->items[k], node->text);
+                    seen.items[k - 1], seen.items[k], node->text);
+    GB_TRY(gb_labels_init(&(*levels)->labels, self->arena, seen.count, err));
+    for (int k = 0; k < seen.count; k++)
+        gb_labels_add(&(*levels)->labels, seen.items[k]);
     return GB_OK;
 }
 
 /* `has_level` says whether earlier columns already span the constant. */
 static gb_status add_factor(gb_builder *self, const gb_node *node, bool *has_level, gb_error *err) {
-    const char *const *labels = NULL;
-    gb_strings levels;
-    GB_TRY(gb_frame_labels(&self->data, node, &labels, err));
-    GB_TRY(find_levels(self, node, labels, &levels, err));
+    gb_levels *levels = NULL;
+    GB_TRY(find_levels(self, node, &levels, err));
+    const gb_strings *names = &levels->labels.list;
     if (*has_level)
         gb_note(self->input, "'%s' is a factor with %d levels; the reference level is '%s'.",
-                node->text, levels.count, levels.items[0]);
-    for (int k = *has_level; k < levels.count; k++) {
-        double *values = GB_NEW(self->arena, double, self->model->rows);
-        GB_TRY(gb_arena_status(self->arena, err));
-        for (int i = 0; i < self->model->rows; i++)
-            values[i] = gb_equal(labels[i], levels.items[k]);
-        const char *name = gb_format(self->arena, "%s%s", node->text, levels.items[k]);
-        gb_add_covariate(self, (gb_covariate){name, node->place, values, 1});
+                node->text, names->count, names->items[0]);
+    for (int k = *has_level; k < names->count; k++) {
+        gb_covariate indicator = gb_covariate_of(node);
+        indicator.name = gb_format(self->arena, "%s%s", node->text, names->items[k]);
+        indicator.factor = levels;
+        indicator.level = k;
+        gb_add_covariate(self, indicator);
     }
     *has_level = true;
     return GB_OK;
@@ -85,17 +83,44 @@ gb_status gb_read_covariates(gb_builder *self, gb_error *err) {
     bool has_level = true;
     GB_TRY(gb_config_flag(gb_config_get(self->root, "intercept"), &has_level, err));
     if (has_level)
-        gb_add_covariate(self, (gb_covariate){"Intercept", self->root->place, NULL, 1});
+        gb_add_covariate(
+            self, (gb_covariate){.name = "Intercept", .place = self->root->place, .spread = 1});
     for (int k = 0; k < count; k++) {
-        gb_node node = items[k];
-        const double *values = NULL;
-        GB_TRY(gb_config_text(&node, &node.text, err));
-        if (unwrap_factor(self->arena, &node) || gb_frame_is_text(&self->data, &node)) {
-            GB_TRY(add_factor(self, &node, &has_level, err));
-            continue;
-        }
-        GB_TRY(gb_frame_numbers(&self->data, &node, &values, err));
-        gb_add_covariate(self, (gb_covariate){node.text, node.place, values, 1});
+        gb_node *node = GB_COPY(self->arena, gb_node, &items[k], 1);
+        GB_TRY(gb_arena_status(self->arena, err));
+        GB_TRY(gb_config_text(node, &node->text, err));
+        if (unwrap_factor(self->arena, node) || gb_frame_is_text(&self->data, node))
+            GB_TRY(add_factor(self, node, &has_level, err));
+        else
+            gb_add_covariate(self, gb_covariate_of(node));
     }
     return gb_arena_status(self->arena, err);
+}
+
+static gb_status pooled_values(const gb_covariate *covariate, const gb_frame *table,
+                               const gb_pooling *pooling, double *out, gb_error *err) {
+    double *values = NULL;
+    GB_TRY(gb_covariate_values(covariate, table, &values, err));
+    if (pooling->rows > 0)
+        gb_pool(pooling, covariate->column == NULL ? NULL : values, out);
+    else
+        gb_copy(table->table.rows, values, out);
+    return GB_OK;
+}
+
+gb_status gb_design_covariates(const gb_latent *model, const gb_frame *table,
+                               const gb_pooling *pooling, double **columns, double **base,
+                               gb_error *err) {
+    const int rows = pooling->rows > 0 ? pooling->groups : table->table.rows;
+    double *next = *columns = gb_new_matrix(table->input->arena, rows, model->covariate_count);
+    *base = GB_NEW(table->input->arena, double, rows);
+    GB_TRY(gb_arena_status(table->input->arena, err));
+    for (int k = 0; k < model->covariate_count; k++) {
+        GB_TRY(pooled_values(&model->recipes[k], table, pooling, next, err));
+        if (model->recipes[k].is_fixed)
+            gb_axpy(rows, model->recipes[k].value, next, *base);
+        else
+            next += rows;
+    }
+    return GB_OK;
 }

@@ -1,18 +1,46 @@
 #include "models/latent/family.h"
 
 #include <math.h>
-#include <stddef.h>
 
-double gb_raw_estimate(const gb_family *family, const gb_response *data, int row) {
-    if (data->size[row] == 0)
-        return NAN;
-    return family->is_gaussian ? data->y[row] : data->y[row] / data->size[row];
+/* The log of the sum of the probabilities of the counts that a suppressed row may have. Its
+ * derivatives follow from the mean and variance of the count over those. */
+static gb_row_terms suppressed_terms(const gb_family *family, const gb_response *data, int k,
+                                     const double *eta, double own) {
+    const int row = data->suppressed_row[k];
+    const double size = data->suppressed_size[k], t = data->offset[row] + eta[row];
+    const gb_row_terms none = family->row(0, size, t, own), one = family->row(1, size, t, own);
+    const double odds = exp(one.value - none.value), slope = one.gradient - none.gradient;
+    double term = 1, log_unit = none.value, total = 0, first = 0, second = 0;
+    for (int y = 0; y < data->below && term > 0; y++) {
+        if (y <= data->from || term > 1e100) { /* counts in units of this term */
+            log_unit += log(term);
+            total /= term, first /= term, second /= term;
+            term = 1;
+        }
+        if (y >= data->from)
+            total += term, first += term * y, second += term * y * y;
+        term *= odds * family->next_constant(y, size, own);
+    }
+    const double mean = first / total, variance = second / total - mean * mean;
+    const double curvature =
+        none.curvature + mean * (one.curvature - none.curvature) - variance * slope * slope;
+    return (gb_row_terms){log_unit + log(total), none.gradient + mean * slope, fmax(curvature, 0)};
 }
 
-const char *gb_count_fault(double value) {
-    if (value < 0)
-        return "a count cannot be negative; correct it, or leave the cell empty if it is missing";
-    if (fabs(value - round(value)) > 1e-9 * fmax(1, value))
-        return "a count must be a whole number; give the count itself, not a rate or a share";
-    return NULL;
+double gb_log_likelihood(const gb_family *family, const gb_response *data, const double *eta,
+                         double own, double *gradient) {
+    double total = family->log_likelihood(data, eta, own, gradient);
+    for (int k = 0; k < data->suppressed; k++) {
+        const gb_row_terms terms = suppressed_terms(family, data, k, eta, own);
+        total += terms.value;
+        gradient[data->suppressed_row[k]] = terms.gradient;
+    }
+    return total;
+}
+
+void gb_curvature(const gb_family *family, const gb_response *data, const double *eta, double own,
+                  double *out) {
+    family->curvature(data, eta, own, out);
+    for (int k = 0; k < data->suppressed; k++)
+        out[data->suppressed_row[k]] = suppressed_terms(family, data, k, eta, own).curvature;
 }

@@ -6,7 +6,7 @@ static gb_status fix_value(gb_hyper *self, gb_place place, gb_error *err) {
     self->typical = self->prior.arguments[0];
     if (self->typical > self->least && self->typical < self->most)
         return GB_OK;
-    if (self->is_scale)
+    if (isinf(self->most))
         return gb_refuse(err, place, "%s cannot be fixed at %g; give a positive number", self->name,
                          self->typical);
     return gb_refuse(err, place, "%s cannot be fixed at %g; it must lie strictly between %g and %g",
@@ -16,8 +16,9 @@ static gb_status fix_value(gb_hyper *self, gb_place place, gb_error *err) {
 static const char *prior_fault(const gb_hyper *self) {
     if (self->prior.scale_name != NULL)
         return "only a coefficient's prior can name a scale; give a number";
-    if (self->prior.power != 1 && !self->is_scale)
-        return "only a standard deviation has a variance or a precision; remove the part before ~";
+    if (self->prior.power != 1 &&
+        (fabs(self->prior.power) == 2 ? !self->is_scale : isfinite(self->most)))
+        return "it has no such transform; remove the part before ~";
     if (self->prior.distribution->support == GB_ON_UNIT && isinf(self->most))
         return "it has no upper end; use a prior such as exponential(1)";
     if (gb_prior_is(&self->prior, "flat") && isinf(self->most))
@@ -40,7 +41,7 @@ gb_status gb_hyper_apply_prior(gb_hyper *self, const gb_prior *prior, gb_place p
         self->lower = fmax(self->lower, 0);
     if (prior->distribution->support == GB_ON_ARGUMENTS) {
         double ends[2] = {prior->arguments[0], prior->arguments[1]};
-        for (int k = 0; k < 2 && self->is_scale; k++)
+        for (int k = 0; k < 2 && isinf(self->most); k++)
             ends[k] = pow(fmax(ends[k], 0), 1.0 / prior->power);
         self->lower = fmax(self->lower, fmin(ends[0], ends[1]));
         self->upper = fmin(self->upper, fmax(ends[0], ends[1]));
@@ -70,8 +71,7 @@ static double log_prior(const gb_hyper *self, double value) {
         value = (value - self->least) / (self->most - self->least);
     if (prior->power == 1)
         return prior->distribution->log_density(prior->arguments, value);
-    const double powered = prior->power == 2 ? value * value : 1 / (value * value);
-    return prior->distribution->log_density(prior->arguments, powered) +
+    return prior->distribution->log_density(prior->arguments, pow(value, prior->power)) +
            (prior->power - 1) * log(value);
 }
 

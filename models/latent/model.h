@@ -7,7 +7,9 @@
 #ifndef GB_MODELS_LATENT_MODEL_H
 #define GB_MODELS_LATENT_MODEL_H
 
+#include "core/labels.h"
 #include "core/sparse_pattern.h"
+#include "io/frame.h"
 #include "models/latent/design.h"
 #include "models/latent/family.h"
 #include "models/latent/hyper.h"
@@ -20,6 +22,21 @@ typedef struct {
     double *values;
     int *pinned; /* one for each constraint */
 } gb_constraints;
+
+/* The groups, areas or times that a column can name. */
+typedef struct {
+    const gb_node *column;
+    gb_labels labels;
+    bool numeric; /* so that 2001 and 2001.0 are one level */
+    bool open;    /* a level that was never seen has a fresh effect, from its prior */
+} gb_levels;
+
+/* A block, or the whole model, at the rows of some table. */
+typedef struct {
+    gb_design design; /* its columns are variables, and then new levels */
+    int new_levels;
+    bool *extrapolated; /* for each row: whether it lies outside a smooth term's range */
+} gb_placement;
 
 typedef struct gb_block gb_block;
 
@@ -35,28 +52,71 @@ struct gb_block {
     double (*precision)(const gb_block *self, const double *hyper, double *values);
     gb_entries entries;     /* the lower triangle */
     bool needs_factorising; /* `precision` has no formula for log|Q|, and returns 0 */
-    bool independent;       /* Q is diagonal, with its entries in order */
+    bool independent;       /* Q is a multiple of the identity */
 
     /* What gb_scaled_precision reads: Q = structure / hyper[scale]^2, of rank `rank`. */
     const double *structure;
     int scale, rank;
     const void *state; /* the term's own */
 
-    /* The variables that the block adds to a draw. With no `report` they are x itself. */
+    /* The variables that the block adds to a draw: `report` of x, or `basis` times x, or x. */
     int first_variable, variable_count;
     const char *const *labels; /* the area or group of each, or NULL */
     void (*report)(const gb_block *self, const double *x, double *variables);
+    gb_design basis;
+    /* Variable k then has variable parent_of[k] of the next block added to it, and so stands for
+     * both blocks. NULL if it does not. */
+    const int *parent_of;
+
+    /* Its design over those variables, for any table, before it is multiplied by `by`. */
+    gb_status (*place)(const gb_block *self, const gb_frame *table, gb_placement *out,
+                       gb_error *err);
+    const gb_levels *levels; /* what gb_place_levels reads */
+    const gb_node *by;
+    bool one_per_row; /* each row has variables that no other row has */
 };
 
 double gb_scaled_precision(const gb_block *self, const double *hyper, double *values);
 
+/* How to make the column of the design whose coefficient is b_<name>, from any table. */
 typedef struct {
+    const char *name;
+    gb_place place;
+    const gb_node *column;   /* NULL for the intercept */
+    const gb_levels *factor; /* with `level`, for an indicator */
+    int level;
+    /* Otherwise ((column - origin) / length)^power, continued as a line where the column is below
+     * `low` or above `high`. */
+    double origin, length, low, high;
+    int power;
+    const gb_node *by;
+    double spread; /* its default prior is this many times wider than usual */
+    bool is_fixed, is_flat;
+    double value; /* if it is fixed */
+} gb_covariate;
+
+/* Variables that are means, on the response scale, of units that the other variables give. */
+typedef struct {
+    gb_design units;
+    const double *offset; /* of each unit */
+    gb_pooling pooling;   /* with no rows if each unit is a variable already */
+} gb_derivation;
+
+typedef struct gb_latent gb_latent;
+
+struct gb_latent {
     const char *title;
+    const gb_node *root; /* the model file */
     const gb_family *family;
     gb_response response;
     int rows;
+    const gb_node *id; /* the column that labels the rows, or NULL */
     const char *const *ids;
     const double *base;
+    const double *raw; /* each row's estimate from its own data, or NaN */
+    /* The size of a row whose response is missing: NaN if that is unknown too, and 0 in other rows.
+     */
+    const double *missing_size;
 
     int block_count;
     gb_block **blocks; /* the first holds the coefficients */
@@ -64,16 +124,32 @@ typedef struct {
     int family_hyper; /* the index of sigma, or -1 */
     int first_term_hyper, term_hyper_count;
 
-    /* A draw is the coefficients, the hyperparameters, the terms and then eta. */
+    /* A draw is the coefficients, the hyperparameters, the terms, eta, the areas and the regions.
+     */
     gb_strings variables;
     int first_hyper, scalar_count, first_eta;
     gb_strings priors; /* of each scalar variable, as text */
-    const bool *is_fixed_coefficient;
 
+    int covariate_count;
+    gb_covariate *recipes;
     /* The columns of the coefficients that are not fixed, as the user gave them. */
     gb_strings covariate_names;
     const double *covariates;
-} gb_latent;
+
+    /* The same model as seen from the things that are estimated: its rows are the areas or the
+     * regions, and its `first_eta` is the first of their variables. `areas` may be the model
+     * itself, and `regions` NULL. */
+    const gb_latent *areas, *regions;
+    gb_derivation derivation;    /* of such a view's variables */
+    const char *why_not_linear;  /* NULL if they are linear in x, as its designs then say */
+    const double *weights;       /* of the rows in the ensemble, or NULL */
+    const double *total_weights; /* of the rows in a benchmark's total, or NULL */
+};
+
+/* The values that gb_complete_draw needs to work in. */
+int gb_draw_work(const gb_latent *model);
+/* Fills in the variables that follow from the blocks' own. */
+void gb_complete_draw(const gb_latent *model, double *work, double *variables);
 
 /* Whether the model itself fixes a variable. */
 bool gb_variable_is_fixed(const gb_latent *model, int variable);

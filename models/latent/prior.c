@@ -95,11 +95,16 @@ static const char *argument_fault(const gb_prior *prior) {
 }
 
 static gb_status read_power(const char *subject, gb_place place, gb_prior *prior, gb_error *err) {
-    prior->power = gb_equal(subject, "precision") ? -2 : gb_equal(subject, "variance") ? 2 : 1;
-    if (prior->power == 1 && !gb_equal(subject, "sd"))
-        return gb_refuse(err, place, "in the prior '%s', write sd, variance or precision before ~",
-                         prior->text);
-    return GB_OK;
+    static const char *const subjects[] = {"sd", "variance", "precision", "inverse_root"};
+    static const double powers[] = {1, 2, -2, -0.5};
+    for (int k = 0; k < GB_COUNT(subjects); k++)
+        if (gb_equal(subject, subjects[k])) {
+            prior->power = powers[k];
+            return GB_OK;
+        }
+    return gb_refuse(err, place,
+                     "in the prior '%s', write sd, variance, precision or inverse_root before ~",
+                     prior->text);
 }
 
 gb_status gb_prior_parse(gb_arena *arena, const char *text, gb_place place, gb_prior *out,

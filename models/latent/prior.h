@@ -20,7 +20,7 @@ typedef struct {
     const gb_distribution *distribution; /* NULL for a number, which is arguments[0] */
     double arguments[GB_PRIOR_ARGUMENTS];
     const char *scale_name; /* normal(0, sd_b): the hyperparameter that is its second argument */
-    int power;              /* the law is of the value to this power: 1, 2 or -2 */
+    double power;           /* the law is of the value to this power: 1, 2, -2 or -1/2 */
 } gb_prior;
 
 gb_status gb_prior_parse(gb_arena *arena, const char *text, gb_place place, gb_prior *out,

@@ -1,10 +1,13 @@
 #include "models/latent/registry.h"
 
 /* The first is the default, and so is the first link of each family. */
-static const gb_family *const FAMILIES[] = {&gb_gaussian, &gb_poisson, &gb_binomial};
+static const gb_family *const FAMILIES[] = {&gb_gaussian, &gb_poisson, &gb_negative_binomial,
+                                            &gb_logit,    &gb_probit,  &gb_cloglog};
 
-static const gb_term_type *const TERMS[] = {&gb_iid_term, &gb_icar_term, &gb_car_term,
-                                            &gb_spline_term};
+static const gb_term_type *const TERMS[] = {
+    &gb_iid_term,  &gb_icar_term,        &gb_car_term,   &gb_leroux_term,
+    &gb_bym2_term, &gb_nested_car_term,  &gb_rw1_term,   &gb_rw2_term,
+    &gb_ar1_term,  &gb_interaction_term, &gb_spline_term};
 
 gb_status gb_find_family(gb_arena *arena, const gb_node *root, const gb_family **out,
                          gb_error *err) {
@@ -35,6 +38,7 @@ gb_status gb_find_term_type(gb_arena *arena, const gb_node *term, const gb_term_
     *out = TERMS[chosen];
     gb_strings keys = {0};
     gb_strings_add(&keys, arena, "type");
+    gb_strings_add(&keys, arena, "by");
     for (const char *const *key = (*out)->keys; *key != NULL; key++)
         gb_strings_add(&keys, arena, *key);
     GB_TRY(gb_arena_status(arena, err));

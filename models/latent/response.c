@@ -1,6 +1,9 @@
 /* Reads and checks the response, its size and its offset, and takes the scale of eta from them. */
 #include "core/vector.h"
 #include "models/latent/registry.h"
+#include "models/latent/stages.h"
+
+enum { MOST_SUPPRESSED = 1000 };
 
 static gb_status check_size_keys(const gb_builder *self, gb_error *err) {
     static const char *const keys[] = {"variance", "exposure", "trials"};
@@ -18,9 +21,8 @@ static gb_status check_size_keys(const gb_builder *self, gb_error *err) {
 
 static gb_status refuse_value(const gb_builder *self, int row, const gb_node *node, double value,
                               const char *fault, gb_error *err) {
-    return gb_refuse(err, gb_table_place(&self->data.table, row),
-                     "%s '%s' is %.15g in row '%s': %s", node->key, node->text, value,
-                     self->model->ids[row], fault);
+    return gb_refuse(err, gb_table_place(&self->data.table, row), "%s '%s' is %.15g: %s", node->key,
+                     node->text, value, fault);
 }
 
 /* Leaves the sizes as the user gave them. */
@@ -33,14 +35,14 @@ static gb_status read_sizes(gb_builder *self, gb_response *data, gb_error *err) 
     if (size != NULL) {
         GB_TRY(gb_frame_numbers(&self->data, size, &values, err));
         gb_copy(data->rows, values, data->size);
-        for (int i = 0; i < data->rows; i++)
+        for (int i = 0; i < data->rows - self->data.added_rows; i++)
             if (family->size_fault(values[i]) != NULL)
                 return refuse_value(self, i, size, values[i], family->size_fault(values[i]), err);
     }
     if (offset == NULL)
         return GB_OK;
     GB_TRY(gb_frame_numbers(&self->data, offset, &values, err));
-    for (int i = 0; i < data->rows; i++) {
+    for (int i = 0; i < data->rows - self->data.added_rows; i++) {
         if (family->offset_is_exposure && fabs(values[i]) > 300)
             return refuse_value(self, i, offset, values[i],
                                 "an offset is on the log scale; give a size as 'exposure'", err);
@@ -50,25 +52,125 @@ static gb_status read_sizes(gb_builder *self, gb_response *data, gb_error *err) 
     return GB_OK;
 }
 
+/* Counts that are marked as withheld are suppressed. If none is, the empty ones are. */
+static gb_status read_suppression(gb_builder *self, const gb_node *response, gb_response *data,
+                                  bool *marked, gb_error *err) {
+    const gb_strings keys = gb_strings_of((const char *const[]){"below", "from", NULL});
+    const gb_node *node = gb_config_get(self->root, "suppressed"), *below = node;
+    if (self->model->family->is_gaussian)
+        return gb_refuse(err, node->place,
+                         "only counts can be suppressed; choose a family for counts");
+    if (node->kind == GB_NODE_MAP) {
+        GB_TRY(gb_config_keys(self->arena, node, &keys, err));
+        GB_TRY(gb_config_require(node, "below", "5", &below, err));
+    }
+    GB_TRY(gb_config_integer(below, 1, MOST_SUPPRESSED, &data->below, err));
+    GB_TRY(gb_config_integer(gb_config_get(node, "from"), 0, data->below - 1, &data->from, err));
+    return gb_frame_take_marks(&self->data, response, data->below, marked, err);
+}
+
+static gb_status suppress(gb_builder *self, const gb_node *response, const double *y,
+                          const bool *marked, gb_response *data, gb_error *err) {
+    const bool any_marked = memchr(marked, true, (size_t)data->rows) != NULL;
+    for (int i = 0; i < data->rows - self->data.added_rows; i++) {
+        if (y[i] >= data->from && y[i] < data->below && data->size[i] > 0)
+            return refuse_value(self, i, response, y[i],
+                                gb_format(self->arena,
+                                          "counts from %d to %d are said to be suppressed; if "
+                                          "zeros are shown, write suppressed: {below: %d, from: 1}",
+                                          data->from, data->below - 1, data->below),
+                                err);
+        if (!(any_marked ? marked[i] : isnan(y[i])))
+            continue;
+        const char *fault = self->model->family->response_fault(data->from, data->size[i]);
+        if (fault != NULL)
+            return refuse_value(self, i, response, data->from, fault, err);
+        data->suppressed_row[data->suppressed] = i;
+        data->suppressed_size[data->suppressed] = data->size[i];
+        data->suppressed += data->size[i] > 0;
+    }
+    gb_note(self->input, "%d %s counts are fitted as lying between %d and %d.", data->suppressed,
+            any_marked ? "marked" : "empty", data->from, data->below - 1);
+    return GB_OK;
+}
+
+/* Leaves NaN in `y` for a row with no response, and the sizes as the user gave them. */
 static gb_status read_values(gb_builder *self, gb_response *data, gb_error *err) {
-    const gb_family *family = self->model->family;
+    const bool suppressed = gb_config_get(self->root, "suppressed") != NULL;
     const gb_node *response = NULL;
     const double *y = NULL;
-    gb_strings missing = {0}, empty = {0};
+    bool *marked = GB_NEW(self->arena, bool, data->rows);
+    GB_TRY(gb_arena_status(self->arena, err));
     GB_TRY(gb_config_require(self->root, "response", "observed", &response, err));
+    if (suppressed)
+        GB_TRY(read_suppression(self, response, data, marked, err));
     GB_TRY(gb_frame_numbers_or_missing(&self->data, response, &y, err));
     for (int i = 0; i < data->rows; i++) {
-        const char *fault = isnan(y[i]) ? NULL : family->response_fault(y[i], data->size[i]);
+        data->y[i] = i < data->rows - self->data.added_rows ? y[i] : NAN;
+        const char *fault =
+            isnan(data->y[i]) ? NULL : self->model->family->response_fault(y[i], data->size[i]);
         if (fault != NULL)
             return refuse_value(self, i, response, y[i], fault, err);
-        if (isnan(y[i]) || data->size[i] == 0)
-            gb_strings_add(isnan(y[i]) ? &missing : &empty, self->arena, self->model->ids[i]);
-        data->y[i] = isnan(y[i]) ? 0 : y[i];
-        data->size[i] = isnan(y[i]) ? 0 : family->is_gaussian ? 1 / data->size[i] : data->size[i];
     }
-    if (missing.count + empty.count == data->rows)
-        return gb_refuse(err, response->place,
-                         "no row has a usable response '%s'; check the column", response->text);
+    return suppressed ? suppress(self, response, y, marked, data, err) : GB_OK;
+}
+
+/* Each group becomes the mean of its rows that have a response, with that mean's variance. */
+static gb_status average(gb_builder *self, gb_response *data, gb_error *err) {
+    gb_pooling *pooling = &self->averaging;
+    const int groups = pooling->groups;
+    double *answered = GB_NEW(self->arena, double, data->rows),
+           *means = gb_new_matrix(self->arena, groups, 3);
+    if (!self->model->family->is_gaussian)
+        return gb_refuse(
+            err, gb_config_get(self->root, "average_by")->place,
+            "only a gaussian response can be averaged; for counts, use the key 'areas'");
+    GB_TRY(gb_arena_status(self->arena, err));
+    for (int i = 0; i < data->rows; i++)
+        answered[i] = !isnan(data->y[i]);
+    GB_TRY(
+        gb_pooling_init(pooling, self->arena, data->rows, groups, pooling->group, answered, err));
+    for (int i = 0; i < data->rows; i++) {
+        data->y[i] = pooling->share[i] > 0 ? data->y[i] : 0;
+        data->size[i] *= pooling->share[i];
+        self->mass[pooling->group[i]]++;
+    }
+    gb_pool(pooling, data->y, means);
+    gb_pool(pooling, data->size, GB_AT(means, 1, groups));
+    gb_pool(pooling, data->offset, GB_AT(means, 2, groups));
+    *data = (gb_response){.rows = groups,
+                          .y = means,
+                          .size = GB_AT(means, 1, groups),
+                          .offset = GB_AT(means, 2, groups)};
+    return GB_OK;
+}
+
+/* Brings the response to the form that the families read. */
+static gb_status settle(gb_builder *self, gb_response *data, gb_error *err) {
+    const gb_family *family = self->model->family;
+    double *raw = GB_NEW(self->arena, double, data->rows),
+           *missing_size = GB_NEW(self->arena, double, data->rows);
+    gb_strings missing = {0}, empty = {0};
+    GB_TRY(gb_arena_status(self->arena, err));
+    for (int i = 0, k = 0; i < data->rows; i++) {
+        const bool absent = isnan(data->y[i]),
+                   suppressed = k < data->suppressed && data->suppressed_row[k] == i;
+        k += suppressed;
+        if (!suppressed && (absent || data->size[i] == 0))
+            gb_strings_add(absent ? &missing : &empty, self->arena, self->model->ids[i]);
+        if (self->averaging.rows == 0)
+            self->mass[i] = family->is_gaussian ? 1 : fmax(data->size[i], 0);
+        raw[i] = family->is_gaussian ? data->y[i] : data->y[i] / data->size[i];
+        data->y[i] = absent ? 0 : family->is_gaussian ? data->y[i] : round(data->y[i]);
+        const double size = family->is_gaussian ? 1 / data->size[i] : data->size[i];
+        missing_size[i] = absent && !suppressed ? size : 0;
+        data->size[i] = absent ? 0 : size;
+    }
+    self->model->raw = raw;
+    self->model->missing_size = missing_size;
+    if (missing.count + empty.count + data->suppressed == data->rows)
+        return gb_refuse(err, gb_config_get(self->root, "response")->place,
+                         "no row has a usable response; check the column");
     if (missing.count > 0)
         gb_note(self->input, "Rows with no response are predicted (%d): %s.", missing.count,
                 gb_join(self->arena, &missing, ", ", 10));
@@ -98,12 +200,15 @@ static gb_status find_scale(gb_builder *self, const gb_response *data, gb_error 
     gb_mean_sd(observed, values, &mean, &sd);
     self->centre = family->is_gaussian ? mean : total / total_weight;
     self->unit = family->is_gaussian && sd > 0 ? sd : 1;
+    if (family->own_name != NULL)
+        return gb_add_hyper(self,
+                            (gb_hyper){.name = family->own_name, .most = INFINITY, .typical = 4},
+                            family->own_prior, &self->model->family_hyper, err);
     if (!family->is_gaussian)
         return GB_OK;
     GB_TRY(gb_add_scale(self, "sigma", self->unit / sqrt(variance / observed),
                         &self->model->family_hyper, err));
-    const gb_node *given = gb_config_get(gb_config_get(self->root, "priors"), "sigma");
-    if (sd == 0 && observed > 1 && given == NULL)
+    if (sd == 0 && observed > 1 && !gb_has_prior(self, "sigma"))
         return gb_refuse(err, gb_config_get(self->root, "response")->place,
                          "the response is %g in every row, so sigma has no posterior; check the "
                          "column",
@@ -113,14 +218,22 @@ static gb_status find_scale(gb_builder *self, const gb_response *data, gb_error 
 
 gb_status gb_read_response(gb_builder *self, gb_error *err) {
     gb_latent *model = self->model;
-    const int rows = model->rows;
-    model->response =
-        (gb_response){rows, GB_NEW(self->arena, double, rows), GB_NEW(self->arena, double, rows),
-                      GB_NEW(self->arena, double, rows)};
+    const int rows = self->data.table.rows;
+    gb_response *data = &model->response;
+    *data = (gb_response){.rows = rows,
+                          .y = GB_NEW(self->arena, double, rows),
+                          .size = GB_NEW(self->arena, double, rows),
+                          .offset = GB_NEW(self->arena, double, rows),
+                          .suppressed_row = GB_NEW(self->arena, int, rows),
+                          .suppressed_size = GB_NEW(self->arena, double, rows)};
+    self->mass = GB_NEW(self->arena, double, rows);
     GB_TRY(gb_arena_status(self->arena, err));
     GB_TRY(gb_find_family(self->arena, self->root, &model->family, err));
     GB_TRY(check_size_keys(self, err));
-    GB_TRY(read_sizes(self, &model->response, err));
-    GB_TRY(read_values(self, &model->response, err));
-    return find_scale(self, &model->response, err);
+    GB_TRY(read_sizes(self, data, err));
+    GB_TRY(read_values(self, data, err));
+    if (self->averaging.rows > 0)
+        GB_TRY(average(self, data, err));
+    GB_TRY(settle(self, data, err));
+    return find_scale(self, data, err);
 }

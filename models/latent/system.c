@@ -13,13 +13,8 @@ typedef struct {
 
 static bool is_row_effect(const gb_block *block) {
     const gb_design *design = &block->design;
-    if (!block->independent || block->size != design->rows || design->count != 1 ||
-        design->slots[0].value != NULL)
-        return false;
-    for (int i = 0; i < design->rows; i++)
-        if (gb_slot_column(&design->slots[0], i) != i)
-            return false;
-    return true;
+    return block->independent && block->one_per_row && block->size == design->rows &&
+           design->count == 1 && design->slots[0].value == NULL;
 }
 
 static gb_status choose_blocks(gb_system *self, draft *d, int first_block, gb_error *err) {

@@ -78,9 +78,13 @@ gb_status gb_judge(gb_arena *arena, const gb_strings *names, const gb_summary *s
                         GB_MOST_RHAT);
     if (found.imprecise > 0)
         add_imprecise(arena, names, summaries, found.imprecise, draws, out);
-    out->passed = out->problems.count == 0;
-    out->headline = !out->passed ? "Do not rely on this run: its diagnostics fail."
-                    : chains > 1 ? "The chains agree, and there are enough effective draws."
-                                 : "The one chain is stable, and has enough effective draws.";
+    gb_verdict_settle(out, chains);
     return gb_arena_status(arena, err);
+}
+
+void gb_verdict_settle(gb_verdict *self, int chains) {
+    self->passed = self->problems.count == 0;
+    self->headline = !self->passed ? "Do not rely on this run: its diagnostics fail."
+                     : chains > 1  ? "The chains agree, and there are enough effective draws."
+                                   : "The one chain is stable, and has enough effective draws.";
 }

@@ -20,5 +20,7 @@ typedef struct {
 gb_status gb_judge(gb_arena *arena, const gb_strings *names, const gb_summary *summaries,
                    const bool *is_constant, int chains, int draws, gb_strings problems,
                    gb_verdict *out, gb_error *err);
+/* Sets `passed` and the headline from the problems. */
+void gb_verdict_settle(gb_verdict *self, int chains);
 
 #endif

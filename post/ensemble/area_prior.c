@@ -6,16 +6,9 @@
 /* The nugget biases Q by this share, and costs as many digits. */
 static const double NUGGET_SHARE = 1e-6, LARGEST_NUGGET_SHARE = 2e-3;
 
-/* Levels are numbered as they first appear, so one for each row means that row i has level i. */
-static bool is_area_effect(const gb_block *block) {
-    const gb_design *design = &block->design;
-    return design->count == 1 && design->slots[0].value == NULL && design->slots[0].index != NULL &&
-           design->slots[0].index[design->rows - 1] == design->rows - 1;
-}
-
 bool gb_has_area_effect(const gb_latent *model) {
     for (int b = 1; b < model->block_count; b++)
-        if (is_area_effect(model->blocks[b]))
+        if (model->blocks[b]->one_per_row)
             return true;
     return false;
 }
@@ -41,19 +34,30 @@ gb_status gb_area_model_init(gb_area_model *self, gb_arena *arena, const gb_late
     return GB_OK;
 }
 
-/* Sigma is at least any one area effect's covariance, whose least eigenvalue is about 1 over the
- * largest entry of its precision. */
+static double least_row_square(const gb_design *design) {
+    double least = INFINITY;
+    for (int i = 0; i < design->rows; i++) {
+        double square = 0;
+        for (int s = 0; s < design->count; s++)
+            square += gb_slot_value(&design->slots[s], i) * gb_slot_value(&design->slots[s], i);
+        least = square > 0 ? fmin(least, square) : least;
+    }
+    return least;
+}
+
+/* Sigma is at least any one area effect's covariance, whose least eigenvalue is about its least
+ * row's sum of squares over the largest entry of its precision. */
 static double least_variance(const gb_latent *model, const double *hyper, double *entries) {
     double variance = 0;
     for (int b = 1; b < model->block_count; b++) {
         const gb_block *block = model->blocks[b];
         double largest = 0;
-        if (!is_area_effect(block))
+        if (!block->one_per_row)
             continue;
         block->precision(block, hyper, entries);
         for (int e = 0; e < block->entries.count; e++)
             largest = fmax(largest, entries[e]);
-        variance = fmax(variance, 1 / largest);
+        variance = fmax(variance, least_row_square(&block->design) / largest);
     }
     return variance;
 }

@@ -221,7 +221,9 @@ gb_status gb_gcb_estimate(gb_arena *arena, const gb_latent *model, const gb_draw
                           const gb_summary *eta, gb_weighting weighting, gb_gcb *out,
                           gb_error *err) {
     averages self = {.arena = arena, .model = model, .draws = draws};
-    *out = (gb_gcb){0};
+    *out = (gb_gcb){.why_not = model->why_not_linear};
+    if (out->why_not != NULL)
+        return GB_OK;
     if (!gb_has_area_effect(model)) {
         out->why_not = "no term has a separate effect for each row, so the prior covariance of the "
                        "rows is singular";

@@ -146,11 +146,11 @@ gb_status gb_section_model(const gb_page *page, gb_error *err) {
         gb_html_element(page->file, "h3", "Notes on the input");
     gb_html_list(page->file, "notes", &input->notes);
     gb_html_table_begin(page->file, "files", (const char *const[]){"File", "SHA-256", NULL});
-    for (int k = 0; k < input->paths.count; k++) {
+    for (int k = 0; k < input->file_count; k++) {
         /* A report is sent to others, so it names the files but not where they are kept. */
-        const char *slash = strrchr(input->paths.items[k], '/');
-        gb_html_row(page->file, slash == NULL ? input->paths.items[k] : slash + 1);
-        gb_html_element(page->file, "td", "%s", input->hashes.items[k]);
+        const char *slash = strrchr(input->files[k].path, '/');
+        gb_html_row(page->file, slash == NULL ? input->files[k].path : slash + 1);
+        gb_html_element(page->file, "td", "%s", input->files[k].hash);
     }
     gb_html_table_end(page->file);
     return gb_arena_status(page->arena, err);

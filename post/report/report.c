@@ -9,22 +9,17 @@
 static const struct {
     const char *id, *heading;
     gb_status (*write)(const gb_page *page, gb_error *err);
-    bool needs_ensemble;
-} SECTIONS[] = {{"verdict", "Verdict", gb_section_verdict, false},
-                {"areas", "Estimates", gb_section_areas, true},
-                {"ensemble", "The estimates as an ensemble", gb_section_ensemble, true},
-                {"parameters", "Parameters", gb_section_parameters, false},
-                {"traces", "Traces", gb_section_traces, false},
-                {"model", "Model and inputs", gb_section_model, false}};
-
-typedef struct {
-    const gb_results *results;
-    gb_status *status;
-    gb_error *err;
-} request;
+    int ensembles; /* that it needs */
+} SECTIONS[] = {{"verdict", "Verdict", gb_section_verdict, 0},
+                {"areas", "Estimates", gb_section_areas, 1},
+                {"ensemble", "The estimates as an ensemble", gb_section_ensemble, 1},
+                {"regions", "Regions", gb_section_regions, 2},
+                {"parameters", "Parameters", gb_section_parameters, 0},
+                {"traces", "Traces", gb_section_traces, 0},
+                {"model", "Model and inputs", gb_section_model, 0}};
 
 static bool is_shown(const gb_results *results, int section) {
-    return results->has_ensemble || !SECTIONS[section].needs_ensemble;
+    return results->ensemble_count >= SECTIONS[section].ensembles;
 }
 
 static void write_head(FILE *file, const gb_results *results) {
@@ -42,30 +37,30 @@ static void write_head(FILE *file, const gb_results *results) {
     fputs("</nav>\n</header>\n<main>\n", file);
 }
 
-static void write_page(FILE *file, const void *what) {
-    const request *r = what;
-    gb_arena scratch = {0};
-    const gb_page page = {file, &scratch, r->results};
-    write_head(file, r->results);
-    for (int s = 0; s < GB_COUNT(SECTIONS) && *r->status == GB_OK; s++) {
-        if (!is_shown(r->results, s))
+static gb_status write_sections(const gb_page *page, gb_error *err) {
+    for (int s = 0; s < GB_COUNT(SECTIONS); s++) {
+        if (!is_shown(page->results, s))
             continue;
-        fprintf(file, "<section id=\"%s\">\n<h2>%s</h2>\n", SECTIONS[s].id, SECTIONS[s].heading);
-        *r->status = SECTIONS[s].write(&page, r->err);
-        fputs("</section>\n", file);
+        fprintf(page->file, "<section id=\"%s\">\n<h2>%s</h2>\n", SECTIONS[s].id,
+                SECTIONS[s].heading);
+        GB_TRY(SECTIONS[s].write(page, err));
+        fputs("</section>\n", page->file);
     }
-    fprintf(file,
-            "</main>\n<footer>Made by gibbous " GB_VERSION "</footer>\n<script>\n%s</script>\n"
-            "</body>\n</html>\n",
-            gb_report_js);
-    if (*r->status == GB_OK)
-        *r->status = gb_arena_status(&scratch, r->err);
+    return gb_arena_status(page->arena, err);
+}
+
+static gb_status write_page(FILE *file, const void *results, gb_error *err) {
+    gb_arena scratch = {0};
+    write_head(file, results);
+    const gb_status status = write_sections(&(gb_page){file, &scratch, results}, err);
     gb_arena_free(&scratch);
+    fprintf(file,
+            "</main>\n<footer>Made by gibbous " GB_VERSION
+            "</footer>\n<script>\n%s</script>\n</body>\n</html>\n",
+            gb_report_js);
+    return status;
 }
 
 gb_status gb_write_report(const gb_run_folder *folder, const gb_results *results, gb_error *err) {
-    gb_status status = GB_OK;
-    GB_TRY(gb_run_folder_write(folder, "report.html", write_page, &(request){results, &status, err},
-                               err));
-    return status;
+    return gb_run_folder_write(folder, "report.html", write_page, results, err);
 }

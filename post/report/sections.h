@@ -13,6 +13,7 @@ typedef struct {
 gb_status gb_section_verdict(const gb_page *page, gb_error *err);
 gb_status gb_section_areas(const gb_page *page, gb_error *err);
 gb_status gb_section_ensemble(const gb_page *page, gb_error *err);
+gb_status gb_section_regions(const gb_page *page, gb_error *err);
 gb_status gb_section_parameters(const gb_page *page, gb_error *err);
 gb_status gb_section_traces(const gb_page *page, gb_error *err);
 gb_status gb_section_model(const gb_page *page, gb_error *err);

@@ -18,6 +18,10 @@ static gb_status init_states(gb_hyper_state *hyper, gb_field_state *latent, gb_a
     hyper->point = GB_NEW(arena, double, system->model->hypers.free_count);
     hyper->values = GB_NEW(arena, double, system->model->hypers.count);
     latent->z = GB_NEW(arena, double, system->whitened);
+    hyper->moved =
+        system->model->family->own_name == NULL ? NULL : GB_NEW(arena, gb_observations, 1);
+    if (hyper->moved != NULL)
+        GB_TRY(gb_observations_init(hyper->moved, arena, system, err));
     GB_TRY(gb_conditional_init(&hyper->conditional, arena, system, err));
     return gb_field_init(&latent->field, arena, system, err);
 }
@@ -25,17 +29,19 @@ static gb_status init_states(gb_hyper_state *hyper, gb_field_state *latent, gb_a
 gb_status gb_chain_init(gb_chain *self, gb_arena *arena, const gb_system *system, uint64_t seed,
                         int number, gb_error *err) {
     const gb_latent *model = system->model;
-    *self = (gb_chain){.model = model,
-                       .system = system,
-                       .tuning = {.steps = 2, .sweeps = 1, .local_share = 0.2, .local_scale = 1},
-                       .momentum = GB_NEW(arena, double, system->whitened),
-                       .force = GB_NEW(arena, double, system->whitened),
-                       .gradient = GB_NEW(arena, double, model->rows),
-                       .block_work = GB_NEW(arena, double, system->pattern.order)};
+    *self = (gb_chain){
+        .model = model,
+        .system = system,
+        .tuning = {.steps = 2, .sweeps = 1, .local_share = 0.2, .local_scale = 1},
+        .momentum = GB_NEW(arena, double, system->whitened),
+        .force = GB_NEW(arena, double, system->whitened),
+        .gradient = GB_NEW(arena, double, model->rows),
+        .block_work = GB_NEW(arena, double, gb_max(system->pattern.order, gb_draw_work(model)))};
     gb_random_init(&self->random, seed, (uint64_t)number);
     for (int i = 0; i < model->rows; i++)
         self->observed += model->response.size[i] > 0;
     GB_TRY(gb_observations_init(&self->observations, arena, system, err));
+    GB_TRY(gb_anchor_init(&self->anchor, arena, model->rows, err));
     GB_TRY(gb_mixture_init(&self->proposal, arena, model->hypers.free_count, err));
     GB_TRY(init_states(&self->hyper, &self->latent, arena, system, err));
     return init_states(&self->trial_hyper, &self->trial_latent, arena, system, err);
@@ -48,10 +54,18 @@ double gb_chain_evaluate(gb_chain *self, gb_hyper_state *state) {
     state->log_density = -INFINITY;
     if (!isfinite(log_prior))
         return -INFINITY;
-    const double sigma = model->family->is_gaussian ? state->values[model->family_hyper] : 1;
-    if (gb_condition(&state->conditional, &self->observations, 1 / (sigma * sigma), state->values))
+    state->own = model->family_hyper < 0 ? 0 : state->values[model->family_hyper];
+    const bool moves = state->moved != NULL && self->anchor.data != NULL;
+    state->observations = moves ? state->moved : &self->observations;
+    state->constant =
+        moves ? gb_anchor_move(&self->anchor, &self->observations, state->own, state->moved) : 0;
+    const double sigma = model->family->is_gaussian ? state->own : 1;
+    const double normaliser = model->family->log_constants != NULL
+                                  ? model->family->log_constants(&model->response, state->own)
+                                  : -self->observed * log(sigma);
+    if (gb_condition(&state->conditional, state->observations, 1 / (sigma * sigma), state->values))
         state->log_density =
-            log_prior + state->conditional.log_marginal - self->observed * log(sigma);
+            log_prior + state->conditional.log_marginal + state->constant + normaliser;
     else
         self->tally.unsound++;
     return state->log_density;
@@ -61,13 +75,14 @@ double gb_chain_evaluate(gb_chain *self, gb_hyper_state *state) {
 GB_KERNEL static double map_field(gb_chain *self, const gb_hyper_state *hyper, const double *z,
                                   gb_field *field) {
     const gb_latent *model = self->model;
-    gb_conditional_field(&hyper->conditional, &self->observations, z, field);
+    gb_conditional_field(&hyper->conditional, hyper->observations, z, field);
     if (model->family->is_gaussian)
         return 0;
-    const double *weight = self->observations.weight, *value = self->observations.value;
+    const double *weight = hyper->observations->weight, *value = hyper->observations->value;
     const double *eta = field->eta, *base = model->base;
     double *gradient = self->gradient;
-    double total = model->family->log_likelihood(&model->response, eta, gradient);
+    double total = gb_log_likelihood(model->family, &model->response, eta, hyper->own, gradient) -
+                   hyper->constant;
     const int rows = model->rows;
 #pragma omp simd reduction(+ : total)
     for (int i = 0; i < rows; i++) {
@@ -198,14 +213,18 @@ void gb_chain_record(const gb_chain *self, double *variables) {
         const gb_block *block = system->blocks[b].block;
         const int *position = system->blocks[b].position;
         double *out = variables + block->first_variable;
-        double *own = block->report == NULL ? out : self->block_work;
+        double *own = block->report == NULL && block->basis.count == 0 ? out : self->block_work;
         for (int k = 0; k < block->size; k++)
             own[k] = field->x[position[k]];
         if (block->report != NULL)
             block->report(block, own, out);
+        else if (block->basis.count > 0)
+            gb_design_multiply(&block->basis, own, out);
     }
-    if (system->row_effect != NULL)
-        gb_copy(model->rows, field->row_effect, variables + system->row_effect->first_variable);
+    for (int i = 0; system->row_effect != NULL && i < model->rows; i++)
+        variables[system->row_effect->first_variable +
+                  gb_slot_column(system->row_effect->design.slots, i)] = field->row_effect[i];
     gb_copy(model->hypers.count, self->hyper.values, variables + model->first_hyper);
     gb_copy(model->rows, field->eta, variables + model->first_eta);
+    gb_complete_draw(model, self->block_work, variables);
 }

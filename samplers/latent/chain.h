@@ -9,11 +9,16 @@
 #ifndef GB_SAMPLERS_LATENT_CHAIN_H
 #define GB_SAMPLERS_LATENT_CHAIN_H
 
-#include "models/latent/conditional.h"
+#include "samplers/latent/anchor.h"
 #include "samplers/latent/mixture.h"
 
 typedef struct {
     double *point, *values;
+    double own; /* the family's own parameter, or 0 */
+    /* The surrogate here, and the part of the log-likelihood's level that it gives to m. */
+    const gb_observations *observations;
+    double constant;
+    gb_observations *moved; /* room for it, if it depends on `own` */
     gb_conditional conditional;
     double log_density;  /* m(h) */
     double log_proposal; /* of the point, or NaN until it is needed */
@@ -45,6 +50,7 @@ typedef struct {
     const gb_latent *model;
     const gb_system *system;
     gb_observations observations;
+    gb_anchor anchor;
     int observed; /* rows that say something */
     gb_hyper_state hyper, trial_hyper;
     gb_field_state latent, trial_latent;

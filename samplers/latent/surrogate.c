@@ -20,6 +20,7 @@ void gb_surrogate_guess(gb_surrogate *self, gb_chain *chain) {
     const gb_latent *model = chain->model;
     const gb_response *data = &model->response;
     gb_observations *observations = &chain->observations;
+    chain->anchor.data = NULL;
     for (int i = 0; i < model->rows; i++) {
         double value = model->base[i] + data->offset[i], weight = 0;
         if (data->size[i] > 0)
@@ -31,13 +32,15 @@ void gb_surrogate_guess(gb_surrogate *self, gb_chain *chain) {
     gb_observations_refresh(observations);
 }
 
-void gb_surrogate_observe(gb_surrogate *self, const gb_latent *model, const double *eta) {
+void gb_surrogate_observe(gb_surrogate *self, const gb_latent *model, const double *eta,
+                          double own) {
     const int rows = model->rows;
     gb_axpy(rows, 1, eta, self->eta);
-    model->family->log_likelihood(&model->response, eta, self->work);
+    gb_log_likelihood(model->family, &model->response, eta, own, self->work);
     gb_axpy(rows, 1, self->work, self->gradient);
-    model->family->curvature(&model->response, eta, self->work);
+    gb_curvature(model->family, &model->response, eta, own, self->work);
     gb_axpy(rows, 1, self->work, self->curvature);
+    self->inverse_own += 1 / own;
     self->count++;
 }
 
@@ -51,8 +54,12 @@ void gb_surrogate_refit(gb_surrogate *self, gb_chain *chain) {
         observations->weight[i] = weight;
         observations->value[i] =
             weight > 0 ? self->eta[i] / self->count - model->base[i] + gradient / weight : 0;
+        chain->anchor.eta[i] = self->eta[i] / self->count;
         self->eta[i] = self->gradient[i] = self->curvature[i] = 0;
     }
+    if (model->family->own_name != NULL)
+        gb_anchor_set(&chain->anchor, model, self->count / self->inverse_own);
+    self->inverse_own = 0;
     self->count = 0;
     gb_observations_refresh(observations);
 }
@@ -65,16 +72,17 @@ bool gb_surrogate_at_mode(gb_surrogate *self, gb_chain *chain) {
     for (int step = 0; isfinite(gb_chain_evaluate(chain, &chain->hyper)); step++) {
         if (settled || step == MOST_NEWTON_STEPS)
             return true;
-        gb_conditional_field(&chain->hyper.conditional, &chain->observations, mode->z,
+        gb_conditional_field(&chain->hyper.conditional, chain->hyper.observations, mode->z,
                              &mode->field);
-        settled = true;
+        settled = step > 0;
         /* Each row's step is cut short on its own: a point to expand about need not be a field. */
         for (int i = 0; i < model->rows; i++) {
             const double change = mode->field.eta[i] - self->expansion[i];
             self->expansion[i] += gb_clamp(change, -LONGEST_NEWTON_STEP, LONGEST_NEWTON_STEP);
-            settled = settled && (fabs(change) < NEWTON_TOLERANCE || model->response.size[i] == 0);
+            settled =
+                settled && (fabs(change) < NEWTON_TOLERANCE || chain->observations.weight[i] == 0);
         }
-        gb_surrogate_observe(self, model, self->expansion);
+        gb_surrogate_observe(self, model, self->expansion, chain->hyper.own);
         gb_surrogate_refit(self, chain);
     }
     return false;

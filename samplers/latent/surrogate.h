@@ -7,6 +7,7 @@
 /* Sums, over the values of eta seen, of eta and of the log-likelihood's two derivatives. */
 typedef struct {
     int count;
+    double inverse_own; /* the likelihood is close to linear in 1 / shape */
     double *eta, *gradient, *curvature;
     double *expansion, *work;
 } gb_surrogate;
@@ -18,7 +19,8 @@ void gb_surrogate_guess(gb_surrogate *self, gb_chain *chain);
  * density cannot be computed. */
 bool gb_surrogate_at_mode(gb_surrogate *self, gb_chain *chain);
 
-void gb_surrogate_observe(gb_surrogate *self, const gb_latent *model, const double *eta);
+void gb_surrogate_observe(gb_surrogate *self, const gb_latent *model, const double *eta,
+                          double own);
 /* Matches the mean gradient and curvature seen, which leaves the remainder with no linear or
  * quadratic part under the posterior. Then starts new sums. */
 void gb_surrogate_refit(gb_surrogate *self, gb_chain *chain);

@@ -209,7 +209,8 @@ void gb_warmup_iterate(gb_warmup *self, int iteration) {
         const double shortfall = FIELD_ACCEPTANCE - gb_chain_move_field(chain);
         tuning->steps =
             gb_clamp(nudge(tuning->steps, shortfall, &self->field_moves), 1, MOST_STEPS);
-        gb_surrogate_observe(&self->surrogate, chain->model, chain->latent.field.eta);
+        gb_surrogate_observe(&self->surrogate, chain->model, chain->latent.field.eta,
+                             chain->hyper.own);
     }
     const int done = iteration + 1;
     if (done < self->iterations && done >= WINDOWS[self->window].end * self->iterations &&

@@ -49,13 +49,6 @@ static void mcycle_spline(void **state) {
     run_example("mcycle/mcycle-spline", "mcycle-spline");
 }
 
-static void assert_posterior(const char *variable, double mean, double sd) {
-    const gb_table summary = read_csv("run/summary.csv");
-    const int v = row_of(&summary, variable);
-    assert_close(column(&summary, "mean")[v], mean, LIMIT * column(&summary, "mcse_mean")[v]);
-    assert_close(column(&summary, "sd")[v] / sd, 1, 0.08);
-}
-
 /* With a flat prior, exp(b) is gamma for a Poisson count, and the probability is beta for a
  * binomial one. A count of 1 is as far from Gaussian as they get. Rows that say nothing add
  * nothing. */

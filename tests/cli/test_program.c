@@ -44,8 +44,9 @@ static void run_writes_the_documented_folder(void **state) {
     assert_true(json_number_at("bym-run/manifest.json", "cpu_seconds.sample") > 0);
     assert_contains(read_file("bym-run/summary.csv"),
                     "variable,mean,sd,mcse_mean,q2.5,q50,q97.5,rhat,ess_bulk,ess_tail\n");
-    assert_contains(read_file("bym-run/estimates.csv"),
-                    "id,mean,sd,q2.5,q97.5,cb,gcb,triple_goal,rank,p_exceed\na,");
+    assert_contains(
+        read_file("bym-run/estimates.csv"),
+        "id,mean,sd,q2.5,q97.5,cb,gcb,triple_goal,rank,p_exceed,rank_q2.5,rank_q97.5,observed\na,");
     assert_contains(read_file("bym-run/labels.csv"), "\ns[12],l\n");
     assert_contains(read_file("bym-run/draws/chain-3.npy") + 10,
                     "{'descr': '<f8', 'fortran_order': False, 'shape': (1000, 39), }");
@@ -112,7 +113,7 @@ static void exit_statuses_and_usage(void **state) {
                  {"run bym.yaml --draws 1 --chains 1 --warmup 0 -o a", 0, "too few"},
                  {"", 2, "Usage"},
                  {"rnu bym.yaml", 2, "did you mean 'run'"},
-                 {"run", 2, "no model file"},
+                 {"run", 2, "one model file"},
                  {"run none.yaml", 2, "cannot open none.yaml"},
                  {"run bym.yaml --draw 5", 2, "did you mean '--draws'"},
                  {"run bym.yaml --draws many", 2, "whole number"},

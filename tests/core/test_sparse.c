@@ -66,7 +66,11 @@ static void root_squares_to_the_constrained_covariance(void **state) {
         gb_factor factor = load(&c);
         assert_true(gb_factorise(&factor));
         assert_close(factor.log_determinant, pseudo_invert(c.order, c.dense), 1e-8);
+        double *variances = NEW(double, c.order);
+        assert_ok(gb_factor_variances(&factor, &arena, variances, &err));
         for (int j = 0; j < c.unknowns; j++) {
+            assert_close(variances[factor.pattern->position[j]], GB_AT(c.dense, j, c.order)[j],
+                         1e-9);
             double *x = NEW(double, c.order);
             x[factor.pattern->position[j]] = 1;
             gb_factor_root_transposed(&factor, x);

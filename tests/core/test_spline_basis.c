@@ -14,7 +14,7 @@ static void bsplines_on_uneven_knots_match_gsl(void **state) {
         assert_ok(gb_basis_init(&basis, &arena, GB_BSPLINE, degree, 4, breaks + 1, -1, 3, &err));
         gsl_vector_view out = gsl_vector_view_array(all, basis.size);
         for (int k = 0; k <= 40; k++) {
-            const int first = gb_basis_evaluate(&basis, k / 10.0 - 1, values);
+            const int first = gb_basis_evaluate(&basis, &(double){k / 10.0 - 1}, values);
             gsl_bspline_eval(k / 10.0 - 1, &out.vector, reference);
             for (int j = 0; j < basis.size; j++)
                 assert_close(j < first || j > first + degree ? 0 : values[j - first], all[j],
@@ -32,7 +32,7 @@ static void even_cubic_bsplines_have_their_closed_form(void **state) {
     gb_basis basis;
     assert_ok(gb_basis_init(&basis, &arena, GB_BSPLINE, 3, 3, knots, 0, 1, &err));
     for (int cell = 0; cell < 4; cell++) {
-        assert_int_equal(gb_basis_evaluate(&basis, (cell + u) / 4, values), cell);
+        assert_int_equal(gb_basis_evaluate(&basis, &(double){(cell + u) / 4}, values), cell);
         for (int k = 0; k < 4; k++)
             assert_close(values[k], want[k] / 6, 1e-14);
     }
@@ -44,11 +44,11 @@ static void radial_and_truncated_rows_match_hand_values(void **state) {
     double values[2];
     gb_basis basis;
     assert_ok(gb_basis_init(&basis, &arena, GB_RADIAL, 3, 2, knots, 0, 4, &err));
-    gb_basis_evaluate(&basis, 0, values);
+    gb_basis_evaluate(&basis, &(double){0}, values);
     assert_close(values[0], 1 / sqrt(8), 1e-13);
     assert_close(values[1], 27 / sqrt(8), 1e-13);
     assert_ok(gb_basis_init(&basis, &arena, GB_TRUNCATED, 2, 2, knots, 0, 4, &err));
-    gb_basis_evaluate(&basis, 2.5, values);
+    gb_basis_evaluate(&basis, &(double){2.5}, values);
     assert_close(values[0], 2.25, 0);
     assert_close(values[1], 0, 0);
 }

@@ -37,6 +37,19 @@ static void faults_in_the_model_file_are_named(void **state) {
         {GAUSSIAN ICAR "priors: {b: exponential(1)}\n", "normal(mean, sd)"},
         {GAUSSIAN CAR "priors: {phi_s: 1.5}\n", "between -1 and 1"},
         {GAUSSIAN CAR "priors: {phi_s: uniform(2, 3)}\n", "no mass"},
+        {GAUSSIAN "terms: {a: {type: iid, group: group}, b: {type: iid, group: group}}\n",
+         "'a' and 'b' are the same term|sd_a from sd_b"},
+        {POISSON "fixed: [id == \"d\"]\npriors: {b: flat}\n", "model.yaml:4:|no events|improper"},
+        {POISSON "suppressed: 2\n", "areas.csv:2:|said to be suppressed"},
+        {POISSON "average_by: group\n", "only a gaussian"},
+        {GAUSSIAN "terms: {t: {type: rw2, time: x > 0.5}}\n", "2 distinct values|at least 4"},
+        {GAUSSIAN "terms: {t: {type: interaction, kind: 5, area: id, time: year}}\n",
+         "'kind' cannot be '5'"},
+        {GAUSSIAN "terms: {t: {type: nested_car, area: group, within: year}}\n",
+         "areas.csv:3:|two units"},
+        {GAUSSIAN "areas: {id: group}\nensemble: {aggregate: year}\n", "areas.csv:3:|one region"},
+        {GAUSSIAN "ensemble: {weights: y}\n", "areas.csv:4:|cannot be negative"},
+        {GAUSSIAN "priors: {b: flat}\nsampler: {prior_only: true}\n", "cannot be sampled"},
         {GAUSSIAN "map: {file: none.geojson}\n", "model.yaml:3:|none.geojson"},
         {"data: none.csv\nresponse: y\n", "model.yaml:1:|cannot open none.csv"},
         {"data: areas.csv\n", "no 'response'"},
@@ -104,9 +117,12 @@ static void damaged_files_never_crash(void **state) {
     for (int trial = 0; trial < 1500; trial++) {
         gb_model *model = NULL;
         write_areas();
-        write_file("m.yaml", POISSON "exposure: expected\nfixed: [group, sqrt(trials)]\n" CAR
-                                     "  c: {type: spline, x: x, knots: 3, degree: 2}\n"
-                                     "priors: {b: normal(0, 5), sd_s: precision ~ gamma(1, 1)}\n");
+        write_file("m.yaml",
+                   POISSON "exposure: expected\nfixed: [group, sqrt(trials)]\n" CAR
+                           "  c: {type: spline, x: x, knots: 3, degree: 2}\n"
+                           "  t: {type: interaction, kind: 2, area: group, time: year, by: x}\n"
+                           "areas: {id: group}\nensemble: {aggregate: group, benchmark: 9}\n"
+                           "priors: {b: normal(0, 5), sd_s: precision ~ gamma(1, 1)}\n");
         char *contents = (char *)read_file(files[trial % 3]);
         const size_t size = strlen(contents);
         for (int edits = trial % 4; edits >= 0; edits--)

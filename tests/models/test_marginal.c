@@ -1,5 +1,6 @@
 /* With a Gaussian response the marginal likelihood has a closed form. These tests compare the
  * sparse machinery with it, for covariances written out from the terms' definitions. */
+#include "core/dense.h"
 #include "samplers/latent/surrogate.h"
 #include "tests/support/support.h"
 
@@ -84,6 +85,167 @@ static void map_and_group_terms_match_their_definitions(void **state) {
             (double *[]){car_covariance(-0.2, true), car_covariance(0.3, true)});
 }
 
+static double *scaled_intrinsic_covariance(void) {
+    const int starts[] = {0, 9, 11, 12};
+    double *v = car_covariance(1, false);
+    for (int piece = 0; piece < 3; piece++) {
+        const int size = starts[piece + 1] - starts[piece];
+        double log_mean = 0;
+        for (int i = starts[piece]; i < starts[piece + 1]; i++)
+            log_mean += log(v[i * N + i]) / size;
+        gb_scale(size * N, exp(-log_mean), GB_AT(v, starts[piece], N));
+    }
+    return v;
+}
+
+static void bym2_and_leroux_match_their_definitions(void **state) {
+    const char *const phis[] = {", phi_s: 0.2", ", phi_s: 0.9"};
+    double *bym2[2], *leroux[2];
+    write_areas();
+    for (int k = 0; k < 2; k++) {
+        const double phi = k == 0 ? 0.2 : 0.9;
+        bym2[k] = scaled_intrinsic_covariance();
+        leroux[k] = MATRIX(N, N);
+        gb_scale(N * N, phi, bym2[k]);
+        for (int e = 0; e < 2 * LINKS; e++) {
+            const int i = LINKED[e / 2][e % 2], j = LINKED[e / 2][1 - e % 2];
+            leroux[k][i * N + j] = -phi;
+            leroux[k][i * N + i] += phi;
+        }
+        for (int i = 0; i < N; i++) {
+            bym2[k][i * N + i] += 1 - phi;
+            leroux[k][i * N + i] += 1 - phi;
+        }
+        pseudo_invert(N, leroux[k]);
+    }
+    compare("type: bym2, " MAP, phis, bym2);
+    compare("type: leroux, " MAP, phis, leroux);
+}
+
+static void weights_and_slopes_match_their_definitions(void **state) {
+    const char *const none[] = {"", ""};
+    double *weighted = MATRIX(N, N);
+    write_areas();
+    const gb_table data = read_csv("areas.csv");
+    const double *x = column(&data, "x");
+    FILE *file = fopen("links.csv", "w");
+    for (int e = 0; e < 2 * LINKS; e++) {
+        const int i = LINKED[e / 2][e % 2], j = LINKED[e / 2][1 - e % 2], weight = 1 + e / 2;
+        fprintf(file, "%c,%c,%d\n", 'a' + i, 'a' + j, weight);
+        weighted[i * N + j] = -weight;
+        weighted[i * N + i] += weight;
+    }
+    fclose(file);
+    weighted[N * N - 1] = 1;
+    pseudo_invert(N, weighted);
+    compare("type: icar, area: id, neighbours: links.csv", none, (double *[]){weighted, weighted});
+    for (int k = 0; k < N * N; k++)
+        weighted[k] *= x[k / N] * x[k % N];
+    compare("type: icar, area: id, neighbours: links.csv, by: x", none,
+            (double *[]){weighted, weighted});
+}
+
+/* Between rows. The years 2001, 2002, 2004 and 2007 repeat; order 0 is independence. */
+static double *walk_covariance(int order) {
+    const double innovations[][3][4] = {
+        {{-1, 1}, {0, -1 / sqrt(2), 1 / sqrt(2)}, {0, 0, -1 / sqrt(3), 1 / sqrt(3)}},
+        {{1 / sqrt(1.5), -1.5 / sqrt(1.5), 0.5 / sqrt(1.5)},
+         {0, 0.5 / sqrt(2.5), -5 / (6 * sqrt(2.5)), 1 / (3 * sqrt(2.5))}}};
+    double q[16] = {0}, *v = MATRIX(N, N);
+    for (int k = 0; k < 16; k++)
+        for (int r = 0; r < 3; r++)
+            q[k] += order == 0
+                        ? (k % 5 == 0) / 3.0
+                        : innovations[order - 1][r][k / 4] * innovations[order - 1][r][k % 4];
+    pseudo_invert(4, q);
+    for (int k = 0; k < N * N; k++)
+        v[k] = q[k / N % 4 * 4 + k % 4];
+    return v;
+}
+
+static void time_terms_match_their_definitions(void **state) {
+    const char *const none[] = {"", ""};
+    const int years[] = {1, 2, 4, 7};
+    double *ar[2] = {MATRIX(N, N), MATRIX(N, N)};
+    write_areas();
+    for (int k = 0; k < 2 * N * N; k++)
+        ar[k % 2][k / 2] =
+            pow(k % 2 == 0 ? -0.6 : 0.8, abs(years[k / 2 / N % 4] - years[k / 2 % 4]));
+    compare("type: rw1, time: year", none, (double *[]){walk_covariance(1), walk_covariance(1)});
+    compare("type: rw2, time: year, linear: false", none,
+            (double *[]){walk_covariance(2), walk_covariance(2)});
+    compare("type: ar1, time: year", (const char *[]){", phi_s: -0.6", ", phi_s: 0.8"}, ar);
+}
+
+/* The four groups, of three rows each, are the areas here: a path of three, and an island. */
+static void interactions_are_products_of_their_margins(void **state) {
+    const char *const none[] = {"", ""};
+    const int cases[][2] = {{1, 0}, {2, 1}, {2, 2}, {3, 0}, {4, 1}, {4, 2}};
+    double space[16] = {1, -1, 0, 0, -1, 2, -1, 0, 0, -1, 1, 0, 0, 0, 0, 1};
+    write_areas();
+    write_file("groups.txt", "north south\nsouth east\n");
+    pseudo_invert(4, space);
+    for (int c = 0; c < GB_COUNT(cases); c++) {
+        const int kind = cases[c][0], order = cases[c][1];
+        double *v = walk_covariance(order);
+        for (int k = 0; k < N * N; k++)
+            v[k] *= kind > 2 ? space[k / N / 3 * 4 + k % N / 3] : k / N / 3 == k % N / 3;
+        compare(
+            text("type: interaction, kind: %d, area: group, neighbours: groups.txt, time: year%s",
+                 kind, order > 0 ? text(", order: %d", order) : ""),
+            none, (double *[]){v, v});
+    }
+}
+
+/* (I - phi C)^-1 M for `count` units, which are siblings in runs of `run`. */
+static double *sibling_covariance(int count, int run, const double *x, double phi) {
+    double *q = MATRIX(count, count);
+    for (int k = 0; k < count * count; k++) {
+        const int i = k / count, j = k % count;
+        q[k] = i / run != j / run ? 0 : (run - 1) * (i == j ? 1 : -phi / fabs(x[i] - x[j]));
+    }
+    pseudo_invert(count, q);
+    return q;
+}
+
+static void the_nested_car_matches_its_definition(void **state) {
+    double *v[2], centres[4];
+    write_areas();
+    const gb_table data = read_csv("areas.csv");
+    const double *x = column(&data, "x");
+    for (int g = 0; g < 4; g++)
+        centres[g] = gb_sum(3, GB_AT(x, g, 3)) / 3;
+    for (int k = 0; k < 2; k++) { /* sd_s_2 is twice sd_s */
+        const double *upper = sibling_covariance(4, 4, centres, 0.002 + 0.01 * k);
+        v[k] = sibling_covariance(N, 3, x, 0.05 - 0.03 * k);
+        for (int e = 0; e < N * N; e++)
+            v[k][e] += 4 * upper[e / N / 3 * 4 + e % N / 3];
+    }
+    compare("type: nested_car, area: id, within: [group, 1], coordinates: [x, 0]",
+            (const char *[]){", phi_s: 0.05, sd_s_2: 0.8, phi_s_2: 0.002",
+                             ", phi_s: 0.02, sd_s_2: 3.4, phi_s_2: 0.012"},
+            v);
+}
+
+/* With a knot at every point, Z = Omega |Omega|^-1/2, and so ZZ' is the root of Omega^2. */
+static void the_thin_plate_matches_its_definition(void **state) {
+    const char *const none[] = {"", ""};
+    double *omega = MATRIX(N, N), *v = MATRIX(N, N), values[N];
+    write_areas();
+    const gb_table data = read_csv("areas.csv");
+    const double *x = column(&data, "x"), *y = column(&data, "expected");
+    for (int k = 0; k < N * N; k++) {
+        const double r = hypot(x[k / N] - x[k % N], y[k / N] - y[k % N]);
+        omega[k] = r == 0 ? 0 : r * r * log(r);
+    }
+    assert_true(gb_eigen(N, omega, true, values, NEW(double, GB_EIGEN_WORK(N))));
+    for (int k = 0; k < N * N; k++)
+        gb_axpy(N, fabs(values[k / N]) * omega[k], GB_AT(omega, k / N, N), GB_AT(v, k % N, N));
+    compare("type: spline, x: [x, expected], knots: 12, linear: false", none, (double *[]){v, v});
+    compare("type: spline, x: [x, expected], knots: areas.csv, linear: false", none,
+            (double *[]){v, v});
+}
+
 /* With a difference order of degree + 1, a B-spline is the truncated spline on the same knots,
  * whose coefficients are the differences over degree! step^degree (Krivobokova 2006, 2.4). */
 static void bsplines_equal_truncated_splines(void **state) {
@@ -162,7 +324,12 @@ static void very_precise_data_keep_their_digits(void **state) {
     assert_close(gap[0], gap[1], 1e-6);
 }
 
-RUN_TESTS(TEST(map_and_group_terms_match_their_definitions), TEST(bsplines_equal_truncated_splines),
+RUN_TESTS(TEST(bym2_and_leroux_match_their_definitions),
+          TEST(weights_and_slopes_match_their_definitions),
+          TEST(time_terms_match_their_definitions),
+          TEST(interactions_are_products_of_their_margins),
+          TEST(the_nested_car_matches_its_definition), TEST(the_thin_plate_matches_its_definition),
+          TEST(map_and_group_terms_match_their_definitions), TEST(bsplines_equal_truncated_splines),
           TEST(two_intrinsic_terms_add_their_variances),
           TEST(a_large_proper_car_has_the_exact_range_and_determinant),
           TEST(very_precise_data_keep_their_digits))

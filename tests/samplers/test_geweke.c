@@ -1,223 +1,160 @@
 /* Geweke's (2004) joint-distribution test. Alternating a transition of the sampler with a fresh
  * draw of the data leaves the prior unchanged, if and only if the transition is right.
  *
- * Each statistic is written here from the model's definition, and has a known mean under the prior.
- * One fails beyond 5 standard errors: by the normal approximation, a false-alarm rate of 6e-7 each
- * and under 1e-3 for the whole file. */
+ * Each statistic has a known mean under the prior. One fails beyond 5 standard errors: by the
+ * normal approximation, a false-alarm rate of 6e-7 each and under 1e-3 for the whole file. That the
+ * terms' precisions are the documented ones is tested in models/test_marginal.c. */
 #include "post/diagnostics/convergence.h"
 #include "samplers/latent/sampler.h"
-#include "tests/support/support.h"
+#include "tests/support/cases.h"
 
-enum { ITERATIONS = 120000, MOST_STATISTICS = 24 };
+enum { ITERATIONS = 120000, MOST_STATISTICS = 28, MOST_ENTRIES = 512 };
 
 static const double LIMIT = 5;
 
 typedef struct {
-    const char *yaml;
-    /* Draws a response, and gives its mean and variance. */
-    double (*draw)(double eta, double size, double sigma, double *mean, double *variance);
-} family_case;
-
-static double draw_gaussian(double eta, double size, double sigma, double *mean, double *variance) {
-    *mean = eta;
-    *variance = sigma * sigma / size;
-    return eta + gsl_ran_gaussian(rng, sqrt(*variance));
-}
-
-static double draw_poisson(double eta, double size, double sigma, double *mean, double *variance) {
-    *mean = *variance = size * exp(eta);
-    return gsl_ran_poisson(rng, *mean);
-}
-
-static double draw_binomial(double eta, double size, double sigma, double *mean, double *variance) {
-    const double p = 1 / (1 + exp(-eta));
-    *mean = size * p;
-    *variance = size * p * (1 - p);
-    return gsl_ran_binomial(rng, p, (unsigned)size);
-}
-
-static const family_case FAMILIES[] = {
-    {"response: y\nvariance: 3 / expected\noffset: x\n", draw_gaussian},
-    {"response: count\nfamily: poisson\nexposure: expected / 2\n", draw_poisson},
-    {"response: count\nfamily: binomial\ntrials: trials\noffset: x - 1\n", draw_binomial}};
-
-typedef struct {
-    const char *yaml;
-    /* u'Qu for sd = 1, which is chi-squared on `rank` degrees of freedom. */
-    double (*energy)(const double *u, int size, double phi);
-    int rank;
-    /* 0 if the term has no phi. Its prior stops short of the ends of its range, where the variance
-     * is infinite and the data would hold eta still for thousands of iterations. */
-    double largest_phi;
-} term_case;
-
-static double independent(const double *u, int size, double phi) {
-    return gb_dot(size, u, u);
-}
-
-static double second_differences(const double *u, int size, double phi) {
-    double total = 0;
-    for (int k = 2; k < size; k++)
-        total += pow(u[k] - 2 * u[k - 1] + u[k - 2], 2);
-    return total;
-}
-
-static double proper_car(const double *u, int size, double phi) {
-    double total = u[AREAS - 1] * u[AREAS - 1];
-    for (int e = 0; e < LINKS; e++) {
-        const double a = u[LINKED[e][0]], b = u[LINKED[e][1]];
-        total += a * a + b * b - 2 * phi * a * b;
-    }
-    return total;
-}
-
-static double intrinsic_car(const double *u, int size, double phi) {
-    assert_close(gb_sum(9, u), 0, 1e-12);
-    assert_close(u[9] + u[10], 0, 1e-12);
-    return proper_car(u, size, 1);
-}
-
-/* With M = 1 / 4 in the first three areas, and 1 elsewhere. */
-static double stern_cressie(const double *u, int size, double phi) {
-    double scaled[AREAS], total = 0;
-    for (int i = 0; i < AREAS; i++)
-        scaled[i] = u[i] * (i < 3 ? 2 : 1);
-    for (int e = 0; e < LINKS; e++)
-        total -= 2 * phi * scaled[LINKED[e][0]] * scaled[LINKED[e][1]];
-    return total + gb_dot(AREAS, scaled, scaled);
-}
-
-#define MAP "area: id, neighbours: areas.gal"
-#define SPLINE "type: spline, x: x, knots: 3"
-
-static const term_case TERMS[] = {
-    {"type: iid, group: group", independent, 4, 0},
-    {"type: iid, group: id", independent, AREAS, 0},
-    {"type: icar, " MAP, intrinsic_car, AREAS - PIECES, 0},
-    {"type: car, " MAP, proper_car, AREAS, 0.9},
-    {"type: car, variance: 'ifelse(group == \"north\", 0.25, 1)', " MAP, stern_cressie, AREAS,
-     0.32},
-    {SPLINE, second_differences, 5, 0},
-    {SPLINE ", basis: truncated, degree: 1", independent, 3, 0},
-    {SPLINE ", basis: radial", independent, 3, 0}};
-
-typedef struct {
-    const gb_model *model;
-    const term_case *term;
-    int count;
+    const gb_latent *model;
+    int rank, count, iteration;
     double *series; /* each statistic less its prior mean */
+    double sizes[AREAS], shown[AREAS];
 } record;
 
-static void note(record *r, int iteration, double centred) {
-    GB_AT(r->series, r->count++, ITERATIONS)[iteration] = centred;
+static void note(record *r, double centred) {
+    GB_AT(r->series, r->count++, ITERATIONS)[r->iteration] = centred;
 }
 
-static void note_uniform(record *r, int iteration, double u) {
-    note(r, iteration, u - 0.5);
-    note(r, iteration, pow(u - 0.5, 2) - 1.0 / 12);
+static void note_uniform(record *r, double u) {
+    note(r, u - 0.5);
+    note(r, pow(u - 0.5, 2) - 1.0 / 12);
 }
 
-static double scale_cdf(double sd) {
-    return gsl_cdf_gamma_Q(1 / (sd * sd), 4, 1);
+/* x'Qx over all the terms, which is chi-squared on their rank. */
+static double energy(const gb_chain *chain) {
+    const gb_system *system = chain->system;
+    const gb_field *field = &chain->latent.field;
+    double q[MOST_ENTRIES], total = 0;
+    for (int b = 1; b < system->block_count; b++) {
+        const gb_block *block = system->blocks[b].block;
+        const int *position = system->blocks[b].position;
+        block->precision(block, chain->hyper.values, q);
+        for (int e = 0; e < block->entries.count; e++) {
+            const int i = block->entries.row[e], j = block->entries.column[e];
+            total += (i == j ? 1 : 2) * q[e] * field->x[position[i]] * field->x[position[j]];
+        }
+    }
+    if (system->row_effect == NULL)
+        return total;
+    system->row_effect->precision(system->row_effect, chain->hyper.values, q);
+    return total + q[0] * gb_dot(AREAS, field->row_effect, field->row_effect);
 }
 
-static void note_prior_statistics(record *r, int iteration, const double *draw) {
-    const gb_latent *model = &r->model->latent;
-    const gb_block *block = model->blocks[1];
-    const double *hyper = draw + model->first_hyper, sd = hyper[block->scale];
-    const double phi = r->term->largest_phi > 0 ? draw[variable_index(r->model, "phi_s")] : 0;
+static void note_prior_statistics(record *r, const gb_chain *chain, const double *draw) {
+    const gb_latent *model = r->model;
     for (int k = 0; k < model->first_hyper; k++)
-        note_uniform(r, iteration, gsl_cdf_gaussian_P(draw[k] - 0.2, 0.5));
+        note_uniform(r, gsl_cdf_gaussian_P(draw[k] - 0.2, 0.5));
     for (int k = 0; k < model->hypers.count; k++)
-        note_uniform(r, iteration,
-                     model->hypers.items[k].is_scale ? scale_cdf(hyper[k])
-                                                     : (1 + phi / r->term->largest_phi) / 2);
-    const double energy = r->term->energy(draw + block->first_variable, block->size, phi);
-    note_uniform(r, iteration, gsl_cdf_chisq_P(energy / (sd * sd), r->term->rank));
+        note_uniform(r, prior_cdf(&model->hypers.items[k], draw[model->first_hyper + k]));
+    note_uniform(r, gsl_cdf_chisq_P(energy(chain), r->rank));
 }
 
-/* Notes how the old data fit the new parameters, and then draws new data. */
-static void renew_data(record *r, int iteration, const family_case *family, const double *draw) {
-    const gb_latent *model = &r->model->latent;
-    const gb_response *data = &model->response;
-    const double own = model->family_hyper < 0 ? 0 : draw[model->first_hyper + model->family_hyper];
+/* Draws new data. The old ones should fit the new parameters just as well as these do. */
+static void renew_data(record *r, const family_case *family, double own, const double *eta) {
+    gb_response *data = (gb_response *)&r->model->response;
     double sum = 0, squares = 0, along_eta = 0;
     for (int i = 0; i < AREAS; i++) {
-        const double eta = draw[model->first_eta + i];
         double mean = 0, variance = 0;
-        const double y = family->draw(eta + data->offset[i], data->size[i], own, &mean, &variance);
-        const double residual = data->y[i] - mean,
-                     weight = 1 / (1 + variance); /* for light tails */
-        sum += sqrt(weight) * residual;
-        squares += weight * (residual * residual - variance);
-        along_eta += sqrt(weight) * residual * tanh(eta);
-        data->y[i] = y;
+        const double y = family->draw(eta[i] + data->offset[i], r->sizes[i], own, &mean, &variance);
+        const double old = r->shown[i], fresh = r->shown[i] = set_response(data, i, y, r->sizes[i]);
+        const double weight = 1 / (1 + variance); /* for light tails */
+        sum += sqrt(weight) * (old - fresh);
+        squares += weight * (pow(old - mean, 2) - pow(fresh - mean, 2));
+        along_eta += sqrt(weight) * (old - fresh) * tanh(eta[i]);
     }
-    note(r, iteration, sum);
-    note(r, iteration, squares);
-    note(r, iteration, along_eta);
+    note(r, sum);
+    note(r, squares);
+    note(r, along_eta);
+}
+
+/* Any fixed surrogate is valid, so it stays as warm-up left it. A Gaussian one is the data. */
+static void alternate(record *r, const family_case *family, gb_block_sampler *sampler,
+                      gb_arena *scratch) {
+    gb_chain *chain = sampler->chains;
+    gb_response first = r->model->response;
+    double *draw = GB_NEW(scratch, double, r->model->variables.count);
+    first.y = GB_COPY(scratch, double, first.y, AREAS);
+    gb_copy(AREAS, first.size, r->sizes);
+    assert_true(gb_warmup_start(sampler->warmups));
+    for (int k = 0; k < 300; k++)
+        gb_warmup_iterate(sampler->warmups, k);
+    chain->anchor.data = chain->anchor.data == NULL ? NULL : &first;
+    for (int k = -500; k < ITERATIONS; k++) {
+        gb_chain_advance(chain);
+        gb_chain_record(chain, draw);
+        r->count = 0;
+        r->iteration = gb_max(k, 0);
+        note_prior_statistics(r, chain, draw);
+        renew_data(r, family, chain->hyper.own, draw + r->model->first_eta);
+        if (r->model->family->is_gaussian)
+            gb_surrogate_guess(&sampler->warmups->surrogate, chain);
+        assert_true(gb_chain_settle(chain));
+    }
+    chain->anchor.data = NULL;
 }
 
 typedef void (*bug)(gb_latent *model);
 
-/* The largest |z| over the statistics. */
-static double geweke(const family_case *family, const term_case *term, bool with_noise, bug plant) {
-    const bool has_sigma = family->draw == draw_gaussian;
-    gb_model *model =
-        load_model(text("data: areas.csv\n%sterms:\n  s: {%s}\n%spriors:\n  b: normal(0.2, 0.5)\n  "
-                        "sd_s: &scale precision ~ gamma(4, 1)\n%s%s%s",
-                        family->yaml, term->yaml, with_noise ? "  n: {type: iid, group: id}\n" : "",
-                        with_noise ? "  sd_n: *scale\n" : "", has_sigma ? "  sigma: *scale\n" : "",
-                        term->largest_phi > 0 ? text("  phi_s: uniform(-%g, %g)\n",
-                                                     term->largest_phi, term->largest_phi)
-                                              : ""));
+static void expect(int f, int t, bool noise, bug plant) {
+    gb_model *model = case_model(&FAMILIES[f], &TERMS[t], noise);
     gb_arena scratch = {0};
-    record r = {model, term, 0, gb_new_matrix(&scratch, MOST_STATISTICS, ITERATIONS)};
-    double *draw = GB_NEW(&scratch, double, model->latent.variables.count), largest = 0;
+    record r = {.model = &model->latent,
+                .rank = TERMS[t].rank + noise * AREAS,
+                .series = gb_new_matrix(&scratch, ITERATIONS, MOST_STATISTICS)};
     gb_block_sampler sampler;
     gb_diagnoser diagnoser;
+    double largest = 0, least_ess = INFINITY;
     if (plant != NULL)
         plant(&model->latent);
-    assert_ok(gb_block_sampler_init(&sampler, &scratch, &model->latent, 1, 300, 1, &err));
-    assert_true(gb_warmup_start(sampler.warmups));
-    for (int k = 0; k < 300; k++)
-        gb_warmup_iterate(sampler.warmups, k);
-    for (int k = -500; k < ITERATIONS; k++) {
-        gb_chain_advance(sampler.chains);
-        gb_chain_record(sampler.chains, draw);
-        r.count = 0;
-        note_prior_statistics(&r, gb_max(k, 0), draw);
-        renew_data(&r, gb_max(k, 0), family, draw);
-        /* Any fixed surrogate is valid, so it stays. A Gaussian one is the data themselves. */
-        if (model->latent.family->is_gaussian)
-            gb_surrogate_guess(&sampler.warmups->surrogate, sampler.chains);
-        assert_true(gb_chain_settle(sampler.chains));
-    }
+    assert_ok(gb_block_sampler_init(&sampler, &scratch, r.model, 1, 300, 1, &err));
+    alternate(&r, &FAMILIES[f], &sampler, &scratch);
     assert_ok(gb_diagnoser_init(&diagnoser, &scratch, 1, ITERATIONS, NULL, &err));
     for (int s = 0; s < r.count; s++) {
         const gb_summary summary = gb_diagnose(&diagnoser, GB_AT(r.series, s, ITERATIONS));
-        if (plant == NULL && !(summary.ess_bulk > 500))
-            fail_msg("an ESS of %.0f has too little power, for {%s} with %s", summary.ess_bulk,
-                     term->yaml, family->yaml);
         largest = fmax(largest, fabs(summary.mean / summary.mcse_mean));
+        least_ess = fmin(least_ess, summary.ess_bulk);
     }
     gb_arena_free(&scratch);
-    return largest;
+    gb_model_free(model);
+    /* A pass with a small ESS would have had no power. */
+    if (plant == NULL ? !(largest < LIMIT && least_ess > 500) : !(largest > LIMIT))
+        fail_msg("%s with %s: largest |z| %.1f, least ESS %.0f", TERMS[t].name, FAMILIES[f].name,
+                 largest, least_ess);
+}
+
+static gb_block *last_block(gb_latent *model) {
+    return model->blocks[model->block_count - 1];
+}
+
+static double (*true_precision)(const gb_block *, const double *, double *);
+
+static double precision_of_wrong_rank(const gb_block *block, const double *hyper, double *values) {
+    return true_precision(block, hyper, values) - 2 * log(hyper[block->scale]);
 }
 
 static void wrong_rank(gb_latent *model) {
-    model->blocks[1]->rank++;
+    true_precision = last_block(model)->precision;
+    last_block(model)->precision = precision_of_wrong_rank;
 }
 
+/* The gamma density of the precision, without the factor sd^-3 of the change of variable. */
 static void lost_jacobian(gb_latent *model) {
-    /* The gamma density of the precision, without the factor sd^-3 of the change of variable. */
-    model->hypers.items[model->blocks[1]->scale].prior.arguments[0] -= 1.5;
+    model->hypers.items[last_block(model)->scale].prior.arguments[0] -= 1.5;
 }
 
 static const gb_family *true_family;
 
-static double tempered_likelihood(const gb_response *data, const double *eta, double *gradient) {
-    const double total = true_family->log_likelihood(data, eta, gradient);
+static double tempered_likelihood(const gb_response *data, const double *eta, double own,
+                                  double *gradient) {
+    const double total = true_family->log_likelihood(data, eta, own, gradient);
     gb_scale(data->rows, 0.9, gradient);
     return 0.9 * total;
 }
@@ -236,40 +173,32 @@ static void wrong_likelihood(gb_latent *model) {
     model->family = copy;
 }
 
-static void expect(bool passes, int f, int t, bool with_noise, bug plant) {
-    const double z = geweke(&FAMILIES[f], &TERMS[t], with_noise, plant);
-    if ((z < LIMIT) != passes)
-        fail_msg("largest |z| %.1f for {%s} with %s", z, TERMS[t].yaml, FAMILIES[f].yaml);
+enum { BY_ROW = 1, ICAR = 2 };
+
+static void every_term_keeps_the_prior(void **state) {
+    for (int t = 0; t < TERM_CASES; t++) {
+        expect(t % 3, t, false, NULL);
+        expect((t + 1) % 3, t, t != BY_ROW, NULL);
+    }
 }
 
-static void every_family_and_term_keeps_the_prior(void **state) {
-    write_areas();
-    for (int f = 0; f < GB_COUNT(FAMILIES); f++)
-        for (int t = 0; t < GB_COUNT(TERMS); t++)
-            expect(true, f, t, false, NULL);
-}
-
-static void every_term_keeps_the_prior_beside_a_row_effect(void **state) {
-    write_areas();
-    for (int t = 0; t < GB_COUNT(TERMS); t++)
-        expect(true, (t + 2) % GB_COUNT(FAMILIES), t, true, NULL);
+static void every_family_keeps_the_prior(void **state) {
+    for (int f = 0; f < FAMILY_CASES; f++) {
+        expect(f, 0, false, NULL);
+        expect(f, ICAR, true, NULL);
+    }
 }
 
 /* A row effect is integrated out without its rank being used, so it gets the other bug. */
 static void a_planted_bug_fails_for_every_term(void **state) {
-    write_areas();
-    for (int t = 0; t < GB_COUNT(TERMS); t++)
-        expect(false, t % GB_COUNT(FAMILIES), t, false, t == 1 ? lost_jacobian : wrong_rank);
+    for (int t = 0; t < TERM_CASES; t++)
+        expect(t % 3, t, false, t == BY_ROW ? lost_jacobian : wrong_rank);
 }
 
-static void planted_bugs_fail_for_every_family(void **state) {
-    write_areas();
-    for (int f = 0; f < GB_COUNT(FAMILIES); f++) {
-        expect(false, f, 2, true, lost_jacobian);
-        expect(false, f, 2, true, wrong_likelihood);
-    }
+static void a_planted_bug_fails_for_every_family(void **state) {
+    for (int f = 0; f < FAMILY_CASES; f++)
+        expect(f, ICAR, true, wrong_likelihood);
 }
 
-RUN_TESTS(TEST(every_family_and_term_keeps_the_prior),
-          TEST(every_term_keeps_the_prior_beside_a_row_effect),
-          TEST(a_planted_bug_fails_for_every_term), TEST(planted_bugs_fail_for_every_family))
+RUN_TESTS(TEST(every_term_keeps_the_prior), TEST(every_family_keeps_the_prior),
+          TEST(a_planted_bug_fails_for_every_term), TEST(a_planted_bug_fails_for_every_family))

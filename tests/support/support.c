@@ -54,6 +54,7 @@ void check_refusal(gb_status status, const char *parts) {
 
 void write_bytes(const char *path, const char *data, size_t size) {
     FILE *file = fopen(path, "wb");
+    input.file_count = 0; /* or the last contents would be read again */
     assert_non_null(file);
     assert_int_equal(fwrite(data, 1, size, file), size);
     fclose(file);
@@ -98,6 +99,7 @@ const char *source_path(const char *relative) {
 
 gb_table read_csv(const char *path) {
     gb_table table;
+    input.file_count = 0;
     assert_ok(gb_table_read(&input, path, (gb_place){0}, &table, &err));
     return table;
 }
@@ -138,13 +140,13 @@ const int LINKED[LINKS][2] = {{0, 1}, {1, 2}, {3, 4}, {4, 5}, {6, 7}, {7, 8}, {0
                               {3, 6}, {1, 4}, {4, 7}, {2, 5}, {5, 8}, {9, 10}};
 
 void write_areas(void) {
-    write_file("areas.csv", "id,x,group,expected,trials,count,y\n"
-                            "a,0.05,north,2.1,4,1,0.3\nb,0.9,north,1.4,3,3,1.6\n"
-                            "c,0.33,north,3.0,6,2,-0.2\nd,0.62,south,0.8,2,0,0.9\n"
-                            "e,0.18,south,2.6,5,4,-1.1\nf,0.75,south,1.9,4,3,2.0\n"
-                            "g,0.47,east,1.1,3,1,0.1\nh,1,east,2.4,7,6,1.2\n"
-                            "i,0,east,1.7,3,0,-0.7\nj,0.26,west,2.9,6,5,0.8\n"
-                            "k,0.55,west,0.9,1,1,-0.4\nl,0.84,west,1.5,4,0,1.4\n");
+    write_file("areas.csv", "id,x,group,expected,trials,count,y,year\n"
+                            "a,0.05,north,2.1,4,1,0.3,2001\nb,0.9,north,1.4,3,3,1.6,2002\n"
+                            "c,0.33,north,3.0,6,2,-0.2,2004\nd,0.62,south,0.8,2,0,0.9,2007\n"
+                            "e,0.18,south,2.6,5,4,-1.1,2001\nf,0.75,south,1.9,4,3,2.0,2002\n"
+                            "g,0.47,east,1.1,3,1,0.1,2004\nh,1,east,2.4,7,6,1.2,2007\n"
+                            "i,0,east,1.7,3,0,-0.7,2001\nj,0.26,west,2.9,6,5,0.8,2002\n"
+                            "k,0.55,west,0.9,1,1,-0.4,2004\nl,0.84,west,1.5,4,0,1.4,2007\n");
     write_file("areas.gal",
                "12\nl 0\n\nk 1\nj\nj 1\nk\na 2\nb d\nb 3\na c e\nc 2\nb f\nd 3\na e g\n"
                "e 4\nb d f h\nf 3\nc e i\ng 2\nd h\nh 3\ne g i\ni 2\nf h\n");
@@ -237,4 +239,18 @@ double pseudo_invert(int n, double *matrix) {
     }
     gb_arena_free(&scratch);
     return log_determinant;
+}
+
+void assert_posterior(const char *variable, double mean, double sd) {
+    const gb_table summary = read_csv("run/summary.csv");
+    const int v = row_of(&summary, variable);
+    assert_close(column(&summary, "mean")[v], mean, 5.5 * column(&summary, "mcse_mean")[v]);
+    assert_close(column(&summary, "sd")[v] / sd, 1, 0.08);
+}
+
+const char *shared_path(const char *relative) {
+    const char *path = source_path(text("../shared/%s", relative));
+    if (!exists(path))
+        skip();
+    return path;
 }

@@ -79,7 +79,7 @@ int row_of(const gb_table *table, const char *label);
 double json_number_at(const char *file, const char *path);
 
 /* Writes areas.csv and areas.gal: a 3 x 3 lattice a to i, a pair j and k, and an island l. The
- * columns are id, x, group, expected, trials, count and y. */
+ * columns are id, x, group, expected, trials, count, y and year. */
 enum { AREAS = 12, LINKS = 13, PIECES = 2 };
 extern const int LINKED[LINKS][2];
 void write_areas(void);
@@ -94,6 +94,12 @@ bool fit(const gb_model *model, const char *run);
 int variable_index(const gb_model *model, const char *name);
 /* All the draws of a run, one after another. */
 double *read_draws(const gb_model *model, const char *run);
+
+/* Fails the test unless a variable's mean in run/summary.csv is within 5.5 standard errors of
+ * `mean`, a false-alarm rate of 4e-8, and its sd within 8% of `sd`, which is wider still. */
+void assert_posterior(const char *variable, double mean, double sd);
+/* A file of the cases that cannot be distributed. Skips the test if they are not here. */
+const char *shared_path(const char *relative);
 
 /* The Dvoretzky-Kiefer-Wolfowitz test that the values are uniform on (0, 1). For independent
  * values it raises a false alarm at most once in a million. */

@@ -1,6 +1,7 @@
 /* y ~ N(offset + eta, sigma^2 / size) */
 #include "models/latent/registry.h"
 
+#include <gsl/gsl_randist.h>
 #include <math.h>
 
 static const char *variance_fault(double variance) {
@@ -26,6 +27,10 @@ static void leave_as_is(int n, double *values) { // NOLINT(readability-non-const
     (void)n, (void)values;
 }
 
+static double draw(gsl_rng *rng, double estimate, double size, double sigma) {
+    return estimate + gsl_ran_gaussian(rng, sigma / sqrt(size));
+}
+
 const gb_family gb_gaussian = {.name = "gaussian",
                                .link_name = "identity",
                                .size_key = "variance",
@@ -35,4 +40,5 @@ const gb_family gb_gaussian = {.name = "gaussian",
                                .response_fault = response_fault,
                                .guess = guess,
                                .link = identity,
-                               .inverse_link = leave_as_is};
+                               .inverse_link = leave_as_is,
+                               .draw = draw};

@@ -27,7 +27,7 @@ static gb_status read_range(const gb_builder *builder, const gb_node *range, con
     }
     if (range->count != 2 || range->kind != GB_NODE_LIST || knots->low >= knots->high)
         return gb_refuse(err, range->place, "'range' is not two rising numbers; write [low, high]");
-    for (int i = 0; i < builder->model->rows; i++)
+    for (int i = 0; i < builder->data.table.rows; i++)
         if (x[i] < knots->low || x[i] > knots->high)
             return gb_refuse(err, gb_table_place(&builder->data.table, i),
                              "%g is outside the spline's range, %g to %g; widen 'range'", x[i],
@@ -84,7 +84,7 @@ gb_status gb_read_knots(gb_builder *builder, const gb_node *term, const double *
     const gb_node *node = gb_config_get(term, "knots"), *range = gb_config_get(term, "range");
     double *distinct = NULL, number = 0;
     int count = 0, even = even_by_default;
-    GB_TRY(sort_distinct(builder->arena, builder->model->rows, x, &distinct, &count, err));
+    GB_TRY(sort_distinct(builder->arena, builder->data.table.rows, x, &distinct, &count, err));
     if (count < 3)
         return gb_refuse(err, term->place,
                          "'%s' takes only %d value%s, too few for a spline; list it under 'fixed'",

@@ -3,17 +3,15 @@
  *
  * A B-spline's mixed form is B D'(DD')^-1 u with u independent, for the difference matrix D. That
  * is B a with precision D'D and `a` orthogonal to the null space of D, which keeps it sparse. */
-#include "core/dense.h"
 #include "core/spline_basis.h"
 #include "core/vector.h"
 #include "models/latent/registry.h"
 #include "models/latent/terms/knots.h"
-
-enum { GRID = 40, REFERENCE_WAVE = 5 };
+#include "models/latent/terms/smooth.h"
+#include "models/latent/terms/walk.h"
 
 typedef struct {
     const gb_node *x;
-    const double *values;
     gb_basis basis;
     int order;             /* powers of x below this are not penalized */
     double origin, length; /* the basis takes (x - origin) / length */
@@ -48,10 +46,12 @@ static gb_status read_form(gb_arena *arena, const gb_node *term, spline *self, g
 
 static gb_status read_basis(gb_builder *builder, const gb_node *term, spline *self, gb_error *err) {
     const gb_basis form = self->basis;
+    const double *values = NULL;
     gb_knots knots;
     bool scale = true;
     GB_TRY(gb_config_flag(gb_config_get(term, "scale"), &scale, err));
-    GB_TRY(gb_read_knots(builder, term, self->values, form.kind == GB_BSPLINE, &knots, err));
+    GB_TRY(gb_frame_numbers(&builder->data, self->x, &values, err));
+    GB_TRY(gb_read_knots(builder, term, values, form.kind == GB_BSPLINE, &knots, err));
     const int fewest = form.kind == GB_RADIAL    ? 2
                        : form.kind == GB_BSPLINE ? 2 * self->order - form.degree - 1
                                                  : 1;
@@ -68,66 +68,56 @@ static gb_status read_basis(gb_builder *builder, const gb_node *term, spline *se
                          knots.at, self->low, self->high, err);
 }
 
-/* Rows of the mixed form on an even grid, stored by grid point. Summing a B-spline's row `order`
- * times applies a right inverse of D, and all of those agree up to a polynomial. */
-static void evaluate_on_grid(const spline *self, double *row, double *grid) {
-    const gb_basis *basis = &self->basis;
-    for (int g = 0; g < GRID; g++) {
-        double *out = GB_AT(grid, g, basis->size);
-        const double x = self->low + (self->high - self->low) * g / (GRID - 1);
-        const int first = gb_basis_evaluate(basis, x, row);
-        gb_copy(basis->width, row, out + first);
-        for (int pass = 0; basis->kind == GB_BSPLINE && pass < self->order; pass++)
-            for (int j = basis->size - 2; j >= 0; j--)
-                out[j] += out[j + 1];
-    }
-}
-
-/* The size of the spline's fifth principal wave when its sd is 1. The default prior expects that
- * wave to be as large as the data's spread, which means the same for every basis and unit. */
+/* Takes rows of the mixed form on an even grid. Summing a B-spline's row `order` times applies a
+ * right inverse of D, and all of those agree up to a polynomial. */
 static gb_status measure_wave(gb_arena *arena, const spline *self, double *out, gb_error *err) {
-    const int size = self->basis.size, order = self->order;
-    double *grid = gb_new_matrix(arena, GRID, size);
-    double *row = GB_NEW(arena, double, size);
-    double powers[GRID * (GB_MOST_DEGREE + 1)], triangle[GRID * GRID], gram[GRID * GRID];
-    double values[GRID], work[GB_EIGEN_WORK(GRID)];
+    const gb_basis *basis = &self->basis;
+    double *rows = gb_new_matrix(arena, basis->size, GB_WAVE_POINTS),
+           *values = GB_NEW(arena, double, basis->size);
+    double powers[GB_WAVE_POINTS * (GB_MOST_DEGREE + 1)];
     GB_TRY(gb_arena_status(arena, err));
-    evaluate_on_grid(self, row, grid);
-    for (int k = 0; k < order; k++)
-        for (int g = 0; g < GRID; g++)
-            GB_AT(powers, k, GRID)[g] = pow(2.0 * g / GRID - 1, k);
-    gb_orthonormalise(GRID, order, powers, triangle);
-    for (int k = 0; k < order; k++) {
-        gb_fill(size, 0, row);
-        for (int g = 0; g < GRID; g++)
-            gb_axpy(size, GB_AT(powers, k, GRID)[g], GB_AT(grid, g, size), row);
-        for (int g = 0; g < GRID; g++)
-            gb_axpy(size, -GB_AT(powers, k, GRID)[g], row, GB_AT(grid, g, size));
+    for (int g = 0; g < GB_WAVE_POINTS; g++) {
+        double *row = GB_AT(rows, g, basis->size);
+        const double x = self->low + (self->high - self->low) * g / (GB_WAVE_POINTS - 1);
+        const int first = gb_basis_evaluate(basis, &x, values);
+        gb_copy(basis->width, values, row + first);
+        for (int k = 0; k < self->order; k++) {
+            GB_AT(powers, k, GB_WAVE_POINTS)[g] = pow(2.0 * g / GB_WAVE_POINTS - 1, k);
+            for (int j = basis->size - 2; basis->kind == GB_BSPLINE && j >= 0; j--)
+                row[j] += row[j + 1];
+        }
     }
-    for (int j = 0; j < GRID; j++)
-        for (int i = j; i < GRID; i++)
-            *(GB_AT(gram, j, GRID) + i) =
-                gb_dot(size, GB_AT(grid, i, size), GB_AT(grid, j, size)) / GRID;
-    int wave = gb_min(REFERENCE_WAVE, self->basis.knot_count);
-    const bool found = gb_eigen(GRID, gram, false, values, work) && values[GRID - 1] > 0;
-    while (found && values[GRID - wave] < 1e-12 * values[GRID - 1])
-        wave--;
-    *out = found ? sqrt(values[GRID - wave]) : 1;
-    return GB_OK;
+    return gb_measure_wave(arena, basis->size, basis->knot_count, rows, self->order, powers, out,
+                           err);
 }
 
-static gb_status build_design(gb_builder *builder, const spline *self, gb_design *design,
-                              gb_error *err) {
-    const int rows = design->rows, width = self->basis.width;
+/* Outside its range the basis goes on as a line. The last piece is a polynomial, so a central
+ * difference gives its slope to ten digits. `work` holds a row. */
+static int evaluate(const spline *self, double x, double *row, double *work) {
+    const double end = gb_clamp(x, self->low, self->high), h = 1e-6 * (self->high - self->low);
+    const int first = gb_basis_evaluate(&self->basis, &end, row);
+    for (int side = -1; side <= 1 && x != end; side += 2) {
+        gb_basis_evaluate(&self->basis, &(double){end + side * h}, work);
+        gb_axpy(self->basis.width, side * (x - end) / (2 * h), work, row);
+    }
+    return first;
+}
+
+static gb_status place(const gb_block *block, const gb_frame *table, gb_placement *out,
+                       gb_error *err) {
+    const spline *self = block->state;
+    gb_arena *arena = table->input->arena;
+    const int rows = table->table.rows, width = self->basis.width;
     const bool local = self->basis.kind == GB_BSPLINE;
-    double *values = gb_new_matrix(builder->arena, rows, width);
-    int *index =
-        gb_arena_alloc(builder->arena, local ? (size_t)width : 0, (size_t)rows * sizeof(int));
-    double *row = GB_NEW(builder->arena, double, width);
-    GB_TRY(gb_arena_status(builder->arena, err));
+    const double *given = NULL;
+    double *values = gb_new_matrix(arena, rows, width), *row = gb_new_matrix(arena, width, 2);
+    int *index = gb_arena_alloc(arena, local ? (size_t)width : 0, (size_t)rows * sizeof(int));
+    GB_TRY(gb_frame_numbers(table, self->x, &given, err));
+    GB_TRY(gb_arena_status(arena, err));
     for (int i = 0; i < rows; i++) {
-        const int first =
-            gb_basis_evaluate(&self->basis, (self->values[i] - self->origin) / self->length, row);
+        const double x = (given[i] - self->origin) / self->length;
+        const int first = evaluate(self, x, row, row + width);
+        out->extrapolated[i] |= x < self->low || x > self->high;
         for (int k = 0; k < width; k++) {
             GB_AT(values, k, rows)[i] = row[k];
             if (local)
@@ -135,7 +125,7 @@ static gb_status build_design(gb_builder *builder, const spline *self, gb_design
         }
     }
     for (int k = 0; k < width; k++)
-        gb_design_add(design, builder->arena,
+        gb_design_add(&out->design, arena,
                       (gb_slot){k, local ? GB_AT(index, k, rows) : NULL, GB_AT(values, k, rows)});
     return GB_OK;
 }
@@ -143,71 +133,61 @@ static gb_status build_design(gb_builder *builder, const spline *self, gb_design
 /* A truncated basis ties the polynomial to the curve's first interval, and a radial one makes it
  * cancel part of the basis. Either way it can be far larger than the curve, so its prior is wide.
  */
-static gb_status add_polynomial(gb_builder *builder, const spline *self, gb_error *err) {
-    for (int power = 1; self->linear && power < self->order; power++) {
-        double *values = GB_NEW(builder->arena, double, builder->model->rows);
-        GB_TRY(gb_arena_status(builder->arena, err));
-        for (int i = 0; i < builder->model->rows; i++)
-            values[i] = pow((self->values[i] - self->origin) / self->length, power);
-        const char *name =
-            power == 1 ? self->x->text : gb_format(builder->arena, "%s^%d", self->x->text, power);
-        const double spread = self->basis.kind == GB_BSPLINE ? 1 : pow(20, power);
-        gb_add_covariate(builder, (gb_covariate){name, self->x->place, values, spread});
+static void add_polynomial(gb_builder *builder, const gb_node *term, const spline *self) {
+    gb_covariate column = gb_covariate_of(self->x);
+    column.origin = self->origin;
+    column.length = self->length;
+    column.low = self->origin + self->length * self->low;
+    column.high = self->origin + self->length * self->high;
+    for (column.power = 1; self->linear && column.power < self->order; column.power++) {
+        column.spread = self->basis.kind == GB_BSPLINE ? 1 : pow(20, column.power);
+        gb_add_term_covariate(builder, term, column);
     }
-    return GB_OK;
 }
 
 static gb_status penalise_differences(gb_arena *arena, gb_block *block, int order, gb_error *err) {
-    const int size = block->size;
-    double stencil[GB_MOST_DEGREE + 2] = {1}, triangle[GRID * GRID];
-    double *structure = gb_new_matrix(arena, size, order + 1);
-    gb_constraints *constraints = &block->constraints;
-    GB_TRY(gb_entries_init(&block->entries, arena, (long)size * (order + 1), err));
-    GB_TRY(gb_constraints_init(constraints, arena, order, (long)size * order, err));
+    double *rows = gb_new_matrix(arena, order + 1, block->size),
+           *at = GB_NEW(arena, double, block->size);
+    double stencil[GB_MOST_DEGREE + 2] = {1};
+    GB_TRY(gb_arena_status(arena, err));
     for (int pass = 1; pass <= order; pass++)
         for (int k = pass; k > 0; k--)
             stencil[k] -= stencil[k - 1];
-    for (int j = 0; j < size; j++)
-        for (int i = j; i < size && i <= j + order; i++) {
-            const int e = gb_entries_add(&block->entries, i, j);
-            for (int r = gb_max(0, i - order); r <= j && r < size - order; r++)
-                structure[e] += stencil[i - r] * stencil[j - r];
-        }
-    for (int c = 0; c < order; c++) {
-        for (int j = 0; j < size; j++)
-            constraints->values[gb_entries_add(&constraints->entries, c, j)] =
-                pow(2.0 * j / size - 1, c);
-        constraints->pinned[c] = (2 * c + 1) * size / (2 * order);
+    for (int j = 0; j < block->size; j++) {
+        gb_copy(order + 1, stencil, GB_AT(rows, j, order + 1));
+        at[j] = j;
     }
-    gb_orthonormalise(size, order, constraints->values, triangle);
-    block->structure = structure;
-    block->rank = size - order;
-    return GB_OK;
+    return gb_penalise_differences(arena, block, order, rows, at, err);
+}
+
+static const char *describe(gb_arena *arena, const spline *self) {
+    static const char *const names[] = {"B-spline", "truncated power spline", "radial spline"};
+    const char *scaling =
+        gb_format(arena, " (%g to %g scaled to 0 to 1)", self->origin, self->origin + self->length);
+    return gb_format(arena, "%s of degree %d in '%s'%s, with %d knots", names[self->basis.kind],
+                     self->basis.degree, self->x->text,
+                     self->origin != 0 || self->length != 1 ? scaling : "", self->basis.knot_count);
 }
 
 static gb_status build(gb_builder *builder, const gb_node *term, gb_error *err) {
-    static const char *const names[] = {"B-spline", "truncated power spline", "radial spline"};
-    spline self = {0};
+    spline *self = GB_NEW(builder->arena, spline, 1);
     gb_block *block = NULL;
     double wave = 0;
-    GB_TRY(gb_config_require(term, "x", "age", &self.x, err));
-    GB_TRY(gb_frame_numbers(&builder->data, self.x, &self.values, err));
-    GB_TRY(read_form(builder->arena, term, &self, err));
-    GB_TRY(read_basis(builder, term, &self, err));
-    GB_TRY(measure_wave(builder->arena, &self, &wave, err));
-    GB_TRY(gb_add_block(builder, term, self.basis.size, wave, &block, err));
-    GB_TRY(build_design(builder, &self, &block->design, err));
-    GB_TRY(add_polynomial(builder, &self, err));
-    const bool scaled = self.origin != 0 || self.length != 1;
-    block->description =
-        gb_format(builder->arena, "%s of degree %d in '%s'%s, with %d knots",
-                  names[self.basis.kind], self.basis.degree, self.x->text,
-                  scaled ? gb_format(builder->arena, " (%g to %g scaled to 0 to 1)", self.origin,
-                                     self.origin + self.length)
-                         : "",
-                  self.basis.knot_count);
-    return self.basis.kind == GB_BSPLINE
-               ? penalise_differences(builder->arena, block, self.order, err)
+    GB_TRY(gb_arena_status(builder->arena, err));
+    if (gb_config_items(gb_config_get(term, "x"), &self->x) > 1)
+        return gb_build_surface(builder, term, err);
+    GB_TRY(gb_config_require(term, "x", "age", &self->x, err));
+    GB_TRY(read_form(builder->arena, term, self, err));
+    GB_TRY(read_basis(builder, term, self, err));
+    GB_TRY(measure_wave(builder->arena, self, &wave, err));
+    GB_TRY(gb_add_block(builder, term->key, NULL, self->basis.size, &block, err));
+    GB_TRY(gb_add_block_scale(builder, block, wave, err));
+    add_polynomial(builder, term, self);
+    block->state = self;
+    block->place = place;
+    block->description = describe(builder->arena, self);
+    return self->basis.kind == GB_BSPLINE
+               ? penalise_differences(builder->arena, block, self->order, err)
                : gb_make_independent(builder->arena, block, err);
 }
 
