@@ -35,7 +35,7 @@ static gb_status read_id(gb_polygons *self, const json_t *feature, const char *i
              at = json_object_iter_next(properties, at))
             gb_strings_add(&fields, arena, json_object_iter_key(at));
         GB_TRY(gb_polygons_find_field(self, &fields, id_field, &field, err));
-        id = json_object_get(properties, fields.items[field]);
+        id = fields.items == NULL ? NULL : json_object_get(properties, fields.items[field]);
     }
     if (json_is_number(id))
         gb_strings_addf(&self->ids, arena, "%.15g", json_number_value(id));

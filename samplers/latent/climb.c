@@ -52,8 +52,7 @@ static void measure(gb_climber *self) {
             if (j == self->held)
                 continue;
             const double across = rise_along(chain, i, h, j, h) + rise_along(chain, i, -h, j, -h);
-            *(GB_AT(self->vectors, j, d) + i) =
-                (self->sides[i] + self->sides[j] - across) / (2 * h * h);
+            self->vectors[j * d + i] = (self->sides[i] + self->sides[j] - across) / (2 * h * h);
         }
     }
     const bool found = gb_eigen(d, self->vectors, true, self->curvatures, self->work);

@@ -83,10 +83,9 @@ static void move_components(gb_mixture_fitter *self, gb_mixture *mixture) {
             continue; /* too few points to say anything of its shape */
         for (int j = 0; j < d; j++)
             for (int i = j; i < d; i++)
-                *(GB_AT(self->matrix, j, d) + i) =
-                    (GB_AT(first + d, j, d)[i] - first[i] * first[j] / pull +
-                     INERTIA * scale_entry(c, d, i, j)) /
-                    (sums[0] + INERTIA);
+                self->matrix[j * d + i] = (GB_AT(first + d, j, d)[i] - first[i] * first[j] / pull +
+                                           INERTIA * scale_entry(c, d, i, j)) /
+                                          (sums[0] + INERTIA);
         if (!gb_cholesky(d, self->matrix))
             continue;
         gb_copy(d * d, self->matrix, c->root);

@@ -3,7 +3,13 @@
 #include "core/dense.h"
 #include "core/vector.h"
 
-enum { MOST_POINTS = 4096, MOST_STARTS = 20, WIDE_FREEDOM = 4, SHORTEST_WINDOW = 10 };
+enum {
+    MOST_POINTS = 4096,
+    MOST_STARTS = 20,
+    WIDE_FREEDOM = 4,
+    MANY_COMPONENTS = 10,
+    SHORTEST_WINDOW = 10
+};
 
 /* The surrogate and the proposal are refitted when these shares of the warm-up have passed. Early
  * proposals are much wider than the fit, to find arms and ridges that it has missed. */
@@ -42,20 +48,24 @@ gb_status gb_warmup_init(gb_warmup *self, gb_arena *arena, gb_chain *chain, int 
     return gb_mixture_fitter_init(&self->fitter, arena, d, err);
 }
 
-/* The fit, widened, plus one heavy-tailed component over all of it: an independence proposal
- * with lighter tails than its target sticks. */
+/* An independence proposal with lighter tails than its target sticks. So it is the fit, widened,
+ * with more weight on the light components at the ends of arms, plus one wide component over all of
+ * it. A shape that takes many components is fitted less well, and gets heavier tails too. */
 static void set_proposal(gb_warmup *self) {
     gb_mixture *proposal = &self->chain->proposal;
     const int d = proposal->dimension;
     const double wide_share = WINDOWS[self->window].wide_share;
+    double total = 0;
     gb_mixture_copy(&self->fitted, proposal);
     gb_mixture_moments(&self->fitted, self->mean, self->covariance);
-    for (int k = 0; k < proposal->count; k++) {
-        gb_scale(d * d, WINDOWS[self->window].widening, proposal->components[k].root);
-        proposal->components[k].weight *= 1 - wide_share;
+    for (gb_component *c = proposal->components; c < proposal->components + proposal->count; c++) {
+        gb_scale(d * d, WINDOWS[self->window].widening, c->root);
+        c->freedom = proposal->count > MANY_COMPONENTS ? WIDE_FREEDOM : c->freedom;
+        c->weight = pow(c->weight, 0.75);
+        total += c->weight;
     }
     gb_component *wide = &proposal->components[proposal->count];
-    wide->weight = wide_share;
+    wide->weight = total * wide_share / (1 - wide_share);
     wide->freedom = WIDE_FREEDOM;
     gb_copy(d, self->mean, wide->centre);
     gb_copy(d * d, self->covariance, wide->root);

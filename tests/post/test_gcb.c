@@ -27,7 +27,7 @@ static void add_covariance(const gb_block *block, const double *hyper, double *s
     pseudo_invert(k, q);
     for (int s = 0; s < block->design.count; s++)
         for (int i = 0; i < N; i++)
-            *(GB_AT(z, gb_slot_column(&block->design.slots[s], i), N) + i) =
+            z[gb_slot_column(&block->design.slots[s], i) * N + i] =
                 gb_slot_value(&block->design.slots[s], i);
     add_product(N, k, k, 1, z, q, zq);
     add_product(N, N, k, 1, zq, z, sigma);

@@ -99,7 +99,7 @@ static gb_status read_source(gb_builder *builder, const gb_node *term, const gb_
     GB_TRY(gb_config_number(gb_config_get(node, "snap"), &out->snap, err));
     out->rook = rook;
     if (out->snap < 0)
-        return gb_refuse(err, node->place, "'snap' is a distance; it cannot be negative");
+        return gb_refuse(err, file->place, "'snap' is a distance; it cannot be negative");
     return gb_config_flag(gb_config_get(node, "symmetrise"), &out->symmetrise, err);
 }
 
