@@ -89,9 +89,9 @@ static json_t *chain_json(const gb_warmup *warmup) {
                      "not_computable", (json_int_t)tally->unsound);
 }
 
-gb_status gb_write_manifest(const gb_run_folder *folder, const gb_model *model,
-                            const gb_block_sampler *sampler, int draws,
-                            const double seconds[GB_STAGES], gb_error *err) {
+gb_status gb_commit_run(gb_run_folder *folder, const gb_model *model,
+                        const gb_block_sampler *sampler, int draws, const double seconds[GB_STAGES],
+                        gb_error *err) {
     const gb_sampler_settings *s = &model->sampler;
     GB_TRY(gb_run_folder_subfolder(folder, "inputs", err));
     for (int k = 0; k < model->input.file_count; k++)
@@ -111,5 +111,5 @@ gb_status gb_write_manifest(const gb_run_folder *folder, const gb_model *model,
         chains, "cpu_seconds", "read", model->cpu_seconds, "sample", seconds[GB_STAGE_SAMPLING],
         "summary", seconds[GB_STAGE_SUMMARY], "ensemble", seconds[GB_STAGE_ENSEMBLE], "report",
         seconds[GB_STAGE_REPORT], "variables", gb_json_texts(&model->latent.variables));
-    return gb_run_folder_write_json(folder, "manifest.json", manifest, err);
+    return gb_run_folder_commit(folder, manifest, err);
 }

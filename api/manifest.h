@@ -8,9 +8,10 @@
 
 enum { GB_STAGES = GB_STAGE_REPORT + 1 };
 
-/* Also keeps a copy of each input, so that the folder alone can rebuild the model. */
-gb_status gb_write_manifest(const gb_run_folder *folder, const gb_model *model,
-                            const gb_block_sampler *sampler, int draws,
-                            const double seconds[GB_STAGES], gb_error *err);
+/* Adds the manifest, and a copy of each input so that the folder alone can rebuild the model. Then
+ * puts the run in place. */
+gb_status gb_commit_run(gb_run_folder *folder, const gb_model *model,
+                        const gb_block_sampler *sampler, int draws, const double seconds[GB_STAGES],
+                        gb_error *err);
 
 #endif

@@ -173,9 +173,8 @@ static gb_status run_stages(run *self, const char *folder, gb_fit *fit, gb_error
         GB_TRY(gb_capture(print_results, &self->results, &fit->summary, err));
     fit->passed = self->results.verdict.passed;
     GB_TRY(gb_draws_close(&self->draws, err));
-    GB_TRY(gb_write_manifest(&self->folder, self->model, &self->sampler, self->draws.draws,
-                             self->seconds, err));
-    return gb_run_folder_commit(&self->folder, err);
+    return gb_commit_run(&self->folder, self->model, &self->sampler, self->draws.draws,
+                         self->seconds, err);
 }
 
 gb_status gb_run(const gb_model *model, const char *folder, const gb_run_options *options,

@@ -1,6 +1,6 @@
 #include "io/run_folder.h"
 
-#include "core/text.h"
+#include "io/output.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -67,20 +67,30 @@ static void settle(const gb_run_folder *self) {
     }
 }
 
+static bool is_listed(const json_t *files, const char *name) {
+    for (size_t k = 0; k < json_array_size(files); k++)
+        if (json_is_string(json_array_get(files, k)) &&
+            gb_equal(json_string_value(json_array_get(files, k)), name))
+            return true;
+    return false;
+}
+
+/* A file with one of our names is ours only if the last run's manifest says so. */
 static gb_status check_ownership(const gb_run_folder *self, gb_error *err) {
-    const char *path = gb_format(self->arena, "%s/%s", self->path, RUN_FILES[0]);
+    const char *path = gb_format(self->arena, "%s/%s", self->path, RUN_FILES[0]), *foreign = NULL;
     GB_TRY(gb_arena_status(self->arena, err));
     json_t *manifest = json_load_file(path, 0, NULL);
-    const char *program = json_string_value(json_object_get(manifest, "program"));
-    const bool ours = program != NULL && gb_equal(program, "gibbous");
+    const json_t *files = json_object_get(manifest, "run_files");
+    for (int k = 0; k < GB_COUNT(RUN_FILES) && foreign == NULL; k++)
+        foreign =
+            holds(self, RUN_FILES[k]) && !is_listed(files, RUN_FILES[k]) ? RUN_FILES[k] : NULL;
     json_decref(manifest);
-    for (int k = 0; k < GB_COUNT(RUN_FILES) && !ours; k++)
-        if (holds(self, RUN_FILES[k]))
-            return gb_refuse(err, (gb_place){self->path, 0},
-                             "this is not a run folder, and a run would replace its '%s'; choose "
-                             "another folder with -o",
-                             RUN_FILES[k]);
-    return GB_OK;
+    if (foreign == NULL)
+        return GB_OK;
+    return gb_refuse(
+        err, (gb_place){self->path, 0},
+        "a run would replace '%s', which no run wrote; move it, or choose another folder with -o",
+        foreign);
 }
 
 static gb_status make_folders(gb_run_folder *self, gb_error *err) {
@@ -132,7 +142,13 @@ gb_status gb_run_folder_reserve(const gb_run_folder *self, double bytes, gb_erro
                    bytes / 1e6, self->path, room / 1e6);
 }
 
-gb_status gb_run_folder_commit(gb_run_folder *self, gb_error *err) {
+gb_status gb_run_folder_commit(gb_run_folder *self, json_t *manifest, gb_error *err) {
+    json_t *files = json_array();
+    for (int k = 0; k < GB_COUNT(RUN_FILES); k++)
+        if (k == 0 || holds(self, gb_format(self->arena, "%s/%s", STAGING, RUN_FILES[k])))
+            files = gb_json_append(files, json_string(RUN_FILES[k]));
+    GB_TRY(gb_run_folder_write_json(self, RUN_FILES[0], gb_json_put(manifest, "run_files", files),
+                                    err));
     bool moved = mkdirat(self->lock, RETIRED, 0777) == 0;
     for (int k = 0; moved && k < GB_COUNT(RUN_FILES); k++)
         moved = move(self, RUN_FILES[k], ".", RETIRED);

@@ -20,7 +20,8 @@ typedef struct {
 
 /* Call gb_run_folder_close afterwards, whether or not this succeeds. */
 gb_status gb_run_folder_open(gb_run_folder *self, gb_arena *arena, const char *path, gb_error *err);
-gb_status gb_run_folder_commit(gb_run_folder *self, gb_error *err);
+/* Takes ownership of the manifest, and adds to it the list of the files that were staged. */
+gb_status gb_run_folder_commit(gb_run_folder *self, json_t *manifest, gb_error *err);
 /* Discards whatever was not committed. */
 void gb_run_folder_close(gb_run_folder *self);
 /* Refuses at once a run that the disk cannot hold. */

@@ -5,6 +5,7 @@
 #include "io/words.h"
 
 #include <math.h>
+#include <strings.h>
 
 static gb_status add_line(gb_links *links, const gb_table *table, const gb_cell *cells, int count,
                           int line, gb_error *err) {
@@ -20,10 +21,42 @@ static gb_status add_line(gb_links *links, const gb_table *table, const gb_cell 
     return gb_arena_status(links->input->arena, err);
 }
 
-static gb_status read_table(gb_links *links, gb_error *err) {
+static int column_named(const gb_table *table, const char *name, const char *other) {
+    for (int j = 0; j < table->names.count; j++)
+        if (strcasecmp(table->names.items[j], name) == 0 ||
+            strcasecmp(table->names.items[j], other) == 0)
+            return j;
+    return -1;
+}
+
+/* Columns with the usual names may come in any order, among others. */
+static gb_status read_named(gb_links *links, const gb_table *table, const int columns[3],
+                            gb_error *err) {
+    const int count = columns[2] < 0 ? 2 : 3;
+    if (table->names.count > count)
+        gb_note(links->input,
+                "%s: only the ids%s are read; a column of weights must be named 'weight'.",
+                links->path, count == 3 ? " and the weights" : "");
+    for (int i = 0; i < table->rows; i++) {
+        gb_cell cells[3] = {{"", false}};
+        for (int j = 0; j < count; j++)
+            cells[j] = table->cells[i][columns[j]];
+        GB_TRY(add_line(links, table, cells, count, table->lines[i], err));
+    }
+    return GB_OK;
+}
+
+static gb_status read_table(gb_links *links, bool *past_names, gb_error *err) {
     gb_table table;
     gb_cell first[3] = {{"", false}};
     GB_TRY(gb_table_read(links->input, links->path, (gb_place){0}, &table, err));
+    int columns[] = {column_named(&table, "from", "source"), column_named(&table, "to", "target"),
+                     column_named(&table, "weight", "weights")};
+    *past_names = columns[0] >= 0 && columns[1] >= 0;
+    if (*past_names) {
+        columns[2] = table.names.count == 3 ? 3 - columns[0] - columns[1] : columns[2];
+        return read_named(links, &table, columns, err);
+    }
     for (int j = 0; j < table.names.count && j < GB_COUNT(first); j++)
         first[j].text = table.names.items[j];
     GB_TRY(add_line(links, &table, first, table.names.count, table.header_line, err));
@@ -66,9 +99,10 @@ static bool starts_with_names(const gb_links *links) {
 }
 
 gb_status gb_read_edges(gb_links *links, char *text, bool as_table, gb_error *err) {
+    bool past_names = false;
     links->omits_islands = true;
-    GB_TRY(as_table ? read_table(links, err) : read_words(links, text, err));
-    if (starts_with_names(links)) {
+    GB_TRY(as_table ? read_table(links, &past_names, err) : read_words(links, text, err));
+    if (!past_names && starts_with_names(links)) {
         gb_note(links->input, "%s: '%s' and '%s' were read as column names.", links->path,
                 links->items[0].from, links->items[0].to);
         links->items++;

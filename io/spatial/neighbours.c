@@ -28,7 +28,8 @@ static gb_status find_layout(gb_arena *arena, const char *path, const char *text
     if (words.count == 0 || (dot != NULL && strcasecmp(dot, ".gal") == 0))
         return GB_OK;
     if ((!counted && !titled) || (dot != NULL && strcasecmp(dot, ".gwt") == 0)) {
-        *out = strpbrk(text, ",;") != NULL ? EDGE_TABLE : EDGES;
+        const bool tabbed = !counted && !titled && text[strcspn(text, "\t\n")] == '\t';
+        *out = tabbed || strpbrk(text, ",;") != NULL ? EDGE_TABLE : EDGES;
         return GB_OK;
     }
     do

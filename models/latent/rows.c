@@ -17,15 +17,16 @@ static bool is_column(const gb_node *node, const gb_node *column) {
 
 /* Whether an area's id is all that the model needs to estimate it. */
 static bool needs_only(const gb_builder *self, const gb_node *area) {
-    static const char *const in_root[] = {"fixed", "average_by", "areas"};
+    static const char *const in_root[] = {"fixed", "average_by", "areas", "offset"};
     static const char *const in_ensemble[] = {"weights", "aggregate", "benchmark"};
     static const char *const in_terms[] = {"by", "x", "time", "variance", "within"};
     const gb_node *terms = gb_config_get(self->root, "terms"),
                   *id = gb_config_get(self->root, "id");
     bool only = gb_frame_has(&self->data, area) && (id == NULL || is_column(id, area));
     for (int k = 0; k < GB_COUNT(in_root); k++)
-        only = only && gb_config_get(self->root, in_root[k]) == NULL &&
-               gb_config_get(gb_config_get(self->root, "ensemble"), in_ensemble[k]) == NULL;
+        only = only && gb_config_get(self->root, in_root[k]) == NULL;
+    for (int k = 0; k < GB_COUNT(in_ensemble); k++)
+        only = only && gb_config_get(gb_config_get(self->root, "ensemble"), in_ensemble[k]) == NULL;
     for (int k = 0; k < GB_COUNT(in_terms); k++)
         only = only && first_term_with(self, in_terms[k]) == NULL;
     for (int t = 0; only && t < terms->count; t++)

@@ -77,6 +77,8 @@ static void every_format_gives_the_same_graph(void **state) {
                     "4,\n3\n),\nsumNumNeigh = 4)\n"},
         {"map.csv", "from,to\n2,3\n4,3\n1,\n"},
         {"map.csv", "2;3;1,0\n3;2;1,0\n3;4;1,0\n4;3;1,0\n1;;\n"},
+        {"map.tsv",
+         "Weight\tkind of link\ttarget\tsource\n1\tby road\t2\t3\n1\tby sea\t3\t4\n\t\t\t1\n"},
         {"map.txt", "2 3\n3\t4\n1\n"},
         {"map.gwt", "0 4 layer id\n2 3 1\n3 2 1\n3 4 1\n4 3 1\n1\n"},
         {"map.txt", "4\n1 0\n\n2 1\n3\n3 2\n2 4\n4 1\n3\n"}};

@@ -6,15 +6,13 @@
 static gb_run_folder stage(const char *mark, const char *extra) {
     gb_run_folder folder;
     assert_ok(gb_run_folder_open(&folder, &arena, "a/run", &err));
-    write_file(text("%s/manifest.json", folder.staging),
-               text("{\"program\": \"gibbous\", \"mark\": %s}", mark));
     write_file(text("%s/%s", folder.staging, extra), mark);
     return folder;
 }
 
 static void commit(const char *mark, const char *extra) {
     gb_run_folder folder = stage(mark, extra);
-    assert_ok(gb_run_folder_commit(&folder, &err));
+    assert_ok(gb_run_folder_commit(&folder, json_pack("{s:i}", "mark", mark[0] - '0'), &err));
     gb_run_folder_close(&folder);
 }
 
@@ -25,6 +23,11 @@ static void a_run_replaces_only_the_last_run(void **state) {
     assert_close(json_number_at("a/run/manifest.json", "mark"), 2, 0);
     assert_false(exists("a/run/summary.csv"));
     assert_string_equal(read_file("a/run/notes.txt"), "mine");
+    gb_run_folder folder;
+    write_file("a/run/regions.csv", "mine too");
+    check_refusal(gb_run_folder_open(&folder, &arena, "a/run", &err),
+                  "'regions.csv', which no run wrote");
+    gb_run_folder_close(&folder);
 }
 
 static void an_unfinished_run_changes_nothing(void **state) {
@@ -56,7 +59,7 @@ static void a_commit_cut_short_is_undone_by_the_next_run(void **state) {
 static void other_peoples_files_and_busy_folders_are_refused(void **state) {
     gb_run_folder folder, busy = stage("1", "summary.csv");
     write_file("summary.csv", "mine");
-    const char *const cases[][2] = {{".", "not a run folder|summary.csv"},
+    const char *const cases[][2] = {{".", "which no run wrote|summary.csv"},
                                     {"summary.csv", "a file is in the way"},
                                     {"a/run", "another run"}};
     for (int k = 0; k < GB_COUNT(cases); k++) {
@@ -64,7 +67,7 @@ static void other_peoples_files_and_busy_folders_are_refused(void **state) {
         gb_run_folder_close(&folder);
     }
     assert_string_equal(read_file("summary.csv"), "mine");
-    assert_ok(gb_run_folder_commit(&busy, &err));
+    assert_ok(gb_run_folder_commit(&busy, json_object(), &err));
     assert_int_equal(gb_run_folder_reserve(&busy, 1e20, &err), GB_EIO);
     gb_run_folder_close(&busy);
 }
