@@ -24,9 +24,10 @@ static json_t *resolved_json(const gb_latent *model) {
     for (int v = 0; v < model->scalar_count; v++)
         priors =
             gb_json_put(priors, model->variables.items[v], gb_json_text(model->priors.items[v]));
-    return json_pack("{s:o, s:s, s:s, s:i, s:o, s:o}", "title", gb_json_text(model->title),
-                     "family", model->family->name, "link", model->family->link_name, "rows",
-                     model->rows, "terms", terms, "priors", priors);
+    return GB_JSON({"title", gb_json_text(model->title)},
+                   {"family", gb_json_text(model->family->name)},
+                   {"link", gb_json_text(model->family->link_name)},
+                   {"rows", json_integer(model->rows)}, {"terms", terms}, {"priors", priors});
 }
 
 static gb_status write_bytes(FILE *file, const void *what, gb_error *err) {
@@ -64,12 +65,11 @@ static json_t *inputs_json(gb_arena *arena, const gb_model *model) {
     json_t *inputs = json_array();
     for (int k = 0; k < input->file_count; k++) {
         const gb_input_file *file = &input->files[k];
-        inputs = gb_json_append(
-            inputs,
-            json_pack("{s:o, s:s, s:s}", "name",
-                      gb_json_text(file->path +
-                                   (strncmp(file->path, model->folder, prefix) == 0 ? prefix : 0)),
-                      "copy", copy_name(arena, input, k), "sha256", file->hash));
+        const char *name =
+            file->path + (strncmp(file->path, model->folder, prefix) == 0 ? prefix : 0);
+        inputs = gb_json_append(inputs, GB_JSON({"name", gb_json_text(name)},
+                                                {"copy", gb_json_text(copy_name(arena, input, k))},
+                                                {"sha256", gb_json_text(file->hash)}));
     }
     return inputs;
 }
@@ -81,12 +81,14 @@ static json_t *chain_json(const gb_warmup *warmup) {
     json_t *start = json_object();
     for (int k = 0; k < hypers->count; k++)
         start = gb_json_put(start, hypers->items[k].name, gb_json_number(warmup->initial[k]));
-    return json_pack("{s:o, s:o, s:o, s:f, s:f, s:i, s:I}", "start", start, "hyper_acceptance",
-                     gb_json_number(tally->hyper_accepted / tally->hyper_moves), "field_acceptance",
-                     gb_json_number(tally->field_accepted / tally->field_moves), "steps",
-                     chain->model->family->is_gaussian ? 0 : chain->tuning.steps, "sweeps",
-                     chain->tuning.sweeps, "proposal_components", chain->proposal.count,
-                     "not_computable", (json_int_t)tally->unsound);
+    return GB_JSON(
+        {"start", start},
+        {"hyper_acceptance", gb_json_number(tally->hyper_accepted / tally->hyper_moves)},
+        {"field_acceptance", gb_json_number(tally->field_accepted / tally->field_moves)},
+        {"steps", gb_json_number(chain->model->family->is_gaussian ? 0 : chain->tuning.steps)},
+        {"sweeps", gb_json_number(chain->tuning.sweeps)},
+        {"proposal_components", json_integer(chain->proposal.count)},
+        {"not_computable", json_integer((json_int_t)tally->unsound)});
 }
 
 gb_status gb_commit_run(gb_run_folder *folder, const gb_model *model,
@@ -100,16 +102,21 @@ gb_status gb_commit_run(gb_run_folder *folder, const gb_model *model,
     json_t *chains = json_array();
     for (int chain = 0; chain < s->chains; chain++)
         chains = gb_json_append(chains, chain_json(&sampler->warmups[chain]));
-    json_t *manifest = json_pack(
-        "{s:s, s:i, s:s, s:i, s:{s:i, s:i, s:i, s:i}, s:o, s:o, s:o, s:o, s:o, s:o, "
-        "s:{s:f, s:f, s:f, s:f, s:f}, s:o}",
-        "program", "gibbous", "format_version", GB_RUN_FORMAT, "program_version", GB_VERSION,
-        "seed", s->seed, "sampler", "chains", s->chains, "warmup", s->warmup, "draws", draws,
-        "thin", s->thin, "model_file", node_json(&model->root), "model",
-        resolved_json(&model->latent), "inputs", inputs_json(folder->arena, model), "settings",
-        gb_json_texts(&model->settings), "notes", gb_json_texts(&model->input.notes), "chains",
-        chains, "cpu_seconds", "read", model->cpu_seconds, "sample", seconds[GB_STAGE_SAMPLING],
-        "summary", seconds[GB_STAGE_SUMMARY], "ensemble", seconds[GB_STAGE_ENSEMBLE], "report",
-        seconds[GB_STAGE_REPORT], "variables", gb_json_texts(&model->latent.variables));
+    json_t *schedule =
+        GB_JSON({"chains", json_integer(s->chains)}, {"warmup", json_integer(s->warmup)},
+                {"draws", json_integer(draws)}, {"thin", json_integer(s->thin)});
+    json_t *costs = GB_JSON({"read", gb_json_number(model->cpu_seconds)},
+                            {"sample", gb_json_number(seconds[GB_STAGE_SAMPLING])},
+                            {"summary", gb_json_number(seconds[GB_STAGE_SUMMARY])},
+                            {"ensemble", gb_json_number(seconds[GB_STAGE_ENSEMBLE])},
+                            {"report", gb_json_number(seconds[GB_STAGE_REPORT])});
+    json_t *manifest = GB_JSON(
+        {"program", gb_json_text("gibbous")}, {"format_version", json_integer(GB_RUN_FORMAT)},
+        {"program_version", gb_json_text(GB_VERSION)}, {"seed", json_integer(s->seed)},
+        {"sampler", schedule}, {"model_file", node_json(&model->root)},
+        {"model", resolved_json(&model->latent)}, {"inputs", inputs_json(folder->arena, model)},
+        {"settings", gb_json_texts(&model->settings)},
+        {"notes", gb_json_texts(&model->input.notes)}, {"chains", chains}, {"cpu_seconds", costs},
+        {"variables", gb_json_texts(&model->latent.variables)});
     return gb_run_folder_commit(folder, manifest, err);
 }

@@ -13,18 +13,12 @@
 
 enum { MOST_CHAINS = 256, MOST_ITERATIONS = 100000000 };
 
-static gb_status check_keys(gb_arena *arena, const gb_node *map, const char *const *keys,
-                            gb_error *err) {
-    const gb_strings allowed = gb_strings_of(keys);
-    return gb_config_keys(arena, map, &allowed, err);
-}
-
 static gb_status read_until(gb_model *self, const gb_node *node, gb_error *err) {
     static const char *const keys[] = {"ess", "max_draws", NULL};
     gb_sampler_settings *s = &self->sampler;
     const int most = MOST_ITERATIONS / s->chains;
     const gb_node *ess = NULL;
-    GB_TRY(check_keys(&self->arena, node, keys, err));
+    GB_TRY(gb_config_only(&self->arena, node, keys, err));
     GB_TRY(gb_config_require(node, "ess", "2000", &ess, err));
     GB_TRY(gb_config_integer(ess, 1, MOST_ITERATIONS, &s->least_ess, err));
     s->most_draws = (int)fmin(most, fmax(s->draws, 100.0 * s->least_ess / s->chains));
@@ -37,7 +31,7 @@ static gb_status read_benchmark(gb_model *self, const gb_node *node, gb_error *e
     const gb_node *total = node;
     int chosen = 0;
     if (node->kind == GB_NODE_MAP) {
-        GB_TRY(check_keys(&self->arena, node, keys, err));
+        GB_TRY(gb_config_only(&self->arena, node, keys, err));
         GB_TRY(gb_config_require(node, "total", "667", &total, err));
     }
     GB_TRY(
@@ -56,7 +50,7 @@ static gb_status read_sampler(gb_model *self, gb_error *err) {
     *s = (gb_sampler_settings){.chains = 4, .warmup = 500, .draws = 1000, .thin = 1, .seed = 1};
     GB_TRY(gb_config_choice(&self->arena, gb_config_get(&self->root, "method"), methods, &method,
                             err));
-    GB_TRY(check_keys(&self->arena, node, keys, err));
+    GB_TRY(gb_config_only(&self->arena, node, keys, err));
     GB_TRY(gb_config_integer(gb_config_get(node, "chains"), 1, MOST_CHAINS, &s->chains, err));
     GB_TRY(gb_config_integer(gb_config_get(node, "warmup"), 0, MOST_ITERATIONS, &s->warmup, err));
     GB_TRY(gb_config_integer(gb_config_get(node, "draws"), 1, MOST_ITERATIONS / s->chains,
@@ -73,7 +67,7 @@ static gb_status read_ensemble(gb_model *self, gb_error *err) {
     static const char *const weightings[] = {"shape", "literal", NULL};
     const gb_node *node = gb_config_get(&self->root, "ensemble");
     int weighting = GB_WEIGHT_SHAPE;
-    GB_TRY(check_keys(&self->arena, node, keys, err));
+    GB_TRY(gb_config_only(&self->arena, node, keys, err));
     GB_TRY(gb_config_choice(&self->arena, gb_config_get(node, "weighting"), weightings, &weighting,
                             err));
     self->ensemble = (gb_ensemble_options){.threshold = NAN, .weighting = (gb_weighting)weighting};
@@ -103,7 +97,7 @@ static gb_status check_map(gb_model *self, gb_error *err) {
     gb_labels ids;
     if (node == NULL)
         return GB_OK;
-    GB_TRY(check_keys(&self->arena, node, keys, err));
+    GB_TRY(gb_config_only(&self->arena, node, keys, err));
     GB_TRY(gb_config_require(node, "file", "areas.geojson", &file, err));
     GB_TRY(gb_config_text(gb_config_get(node, "id"), &field, err));
     GB_TRY(gb_config_path(&self->arena, self->folder, file, &path, err));
@@ -155,7 +149,7 @@ gb_status gb_model_load(gb_model *self, const char *path, const gb_strings *sett
         gb_strings_addf(&self->settings, &self->arena, "%s", settings->items[k]);
         GB_TRY(gb_config_set(&self->arena, &self->root, settings->items[k], err));
     }
-    GB_TRY(check_keys(&self->arena, &self->root, keys, err));
+    GB_TRY(gb_config_only(&self->arena, &self->root, keys, err));
     GB_TRY(read_sampler(self, err));
     GB_TRY(read_ensemble(self, err));
     GB_TRY(gb_latent_build(&self->input, &self->root, self->folder, &self->latent, err));

@@ -29,6 +29,12 @@ gb_status gb_config_keys(gb_arena *arena, const gb_node *map, const gb_strings *
     return GB_OK;
 }
 
+gb_status gb_config_only(gb_arena *arena, const gb_node *map, const char *const *keys,
+                         gb_error *err) {
+    const gb_strings allowed = gb_strings_of(keys);
+    return gb_config_keys(arena, map, &allowed, err);
+}
+
 gb_status gb_config_require(const gb_node *map, const char *key, const char *example,
                             const gb_node **out, gb_error *err) {
     const char *text = NULL;

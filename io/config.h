@@ -24,6 +24,9 @@ const gb_node *gb_config_get(const gb_node *map, const char *key);
 /* Refuses a node that is not a map, or that has a key outside the list. Accepts NULL. */
 gb_status gb_config_keys(gb_arena *arena, const gb_node *map, const gb_strings *allowed,
                          gb_error *err);
+/* The same, for a list that ends with NULL. */
+gb_status gb_config_only(gb_arena *arena, const gb_node *map, const char *const *keys,
+                         gb_error *err);
 /* The scalar at `key`, which must be there. `example` is a value to show in the message. */
 gb_status gb_config_require(const gb_node *map, const char *key, const char *example,
                             const gb_node **out, gb_error *err);

@@ -66,3 +66,10 @@ json_t *gb_json_put(json_t *object, const char *key, json_t *value) {
     json_decref(object);
     return NULL;
 }
+
+json_t *gb_json_object(int count, const gb_member *members) {
+    json_t *object = json_object();
+    for (int k = 0; k < count; k++)
+        object = gb_json_put(object, members[k].key, members[k].value);
+    return object;
+}

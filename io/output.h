@@ -22,4 +22,14 @@ json_t *gb_json_texts(const gb_strings *list);
 json_t *gb_json_append(json_t *array, json_t *value);
 json_t *gb_json_put(json_t *object, const char *key, json_t *value);
 
+typedef struct {
+    const char *key;
+    json_t *value;
+} gb_member;
+
+json_t *gb_json_object(int count, const gb_member *members);
+/* An object from its members, each written {"key", value}. */
+#define GB_JSON(...)                                                                               \
+    gb_json_object(GB_COUNT(((gb_member[]){__VA_ARGS__})), (gb_member[]){__VA_ARGS__})
+
 #endif

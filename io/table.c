@@ -21,8 +21,8 @@ typedef struct {
     gb_cell *free_cells;
 } scanner;
 
-/* The share of sampled lines, from 0 to 1, that have the commonest non-zero count of `separator`.
- */
+/* The share of sampled lines, from 0 to 1, that have the commonest non-zero count
+ * of `separator`. */
 static double regularity(const char *text, char separator) {
     int counts[LINES_SAMPLED + 1] = {0}, lines = 0, best = 0;
     bool quoted = false, blank = true;

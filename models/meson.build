@@ -20,6 +20,7 @@ sources += files(
   'latent/placement.c',
   'latent/pooling.c',
   'latent/prior.c',
+  'latent/regions.c',
   'latent/registry.c',
   'latent/response.c',
   'latent/rows.c',
@@ -30,6 +31,7 @@ sources += files(
   'latent/terms/icar.c',
   'latent/terms/iid.c',
   'latent/terms/interaction.c',
+  'latent/terms/intrinsic.c',
   'latent/terms/join.c',
   'latent/terms/knots.c',
   'latent/terms/leroux.c',
@@ -41,4 +43,5 @@ sources += files(
   'latent/terms/surface.c',
   'latent/terms/times.c',
   'latent/terms/walk.c',
+  'latent/views.c',
 )

@@ -12,6 +12,7 @@ sources += files(
   'ensemble/groups.c',
   'ensemble/lagrangian.c',
   'ensemble/pass.c',
+  'fit_json.c',
   'predict.c',
   'report/estimates.c',
   'report/evidence.c',

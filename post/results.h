@@ -26,6 +26,8 @@ gb_status gb_write_labels(const gb_run_folder *folder, const gb_latent *model, g
 /* summary.csv, estimates.csv, edf.csv, fit.json and, if there are any, regions.csv and
  * predictions.csv. */
 gb_status gb_write_results(const gb_run_folder *folder, const gb_results *results, gb_error *err);
+/* The contents of fit.json, or NULL if memory ran out. */
+json_t *gb_fit_json(const gb_results *results);
 /* A short account for a terminal. */
 void gb_print_results(FILE *file, const gb_results *results);
 /* What the model is: its data, terms, priors and the adjustments made. */

@@ -1,4 +1,4 @@
-/* The machine-readable files of a run folder. */
+/* The CSV files of a run folder. */
 #include "io/output.h"
 #include "post/predict.h"
 #include "post/results.h"
@@ -101,91 +101,6 @@ static gb_status write_predictions(FILE *file, const void *what, gb_error *err) 
     return status;
 }
 
-static json_t *extreme_json(const gb_results *results, int variable, double value) {
-    if (variable < 0)
-        return json_null();
-    return json_pack("{s:o, s:o}", "variable",
-                     gb_json_text(results->model->variables.items[variable]), "value",
-                     gb_json_number(value));
-}
-
-static json_t *verdict_json(const gb_results *results) {
-    const gb_verdict *v = &results->verdict;
-    const gb_summary *all = results->summaries;
-    json_t *constants = json_array();
-    for (int k = 0; k < results->model->variables.count; k++)
-        if (results->is_constant[k])
-            constants = gb_json_append(constants, gb_json_text(results->model->variables.items[k]));
-    return json_pack(
-        "{s:b, s:s, s:o, s:o, s:o, s:o, s:o}", "passed", v->passed, "headline", v->headline,
-        "problems", gb_json_texts(&v->problems), "largest_rhat",
-        extreme_json(results, v->worst_rhat, v->worst_rhat < 0 ? NAN : all[v->worst_rhat].rhat),
-        "least_ess_bulk",
-        extreme_json(results, v->least_bulk, v->least_bulk < 0 ? NAN : all[v->least_bulk].ess_bulk),
-        "least_ess_tail",
-        extreme_json(results, v->least_tail, v->least_tail < 0 ? NAN : all[v->least_tail].ess_tail),
-        "constant", constants);
-}
-
-static json_t *gcb_json(const gb_ensemble *all) {
-    const gb_gcb *gcb = &all->gcb;
-    const gb_lagrangian_solution *solution = &gcb->solution;
-    const gb_strings *names = &all->model->covariate_names;
-    if (gcb->why_not != NULL)
-        return json_pack("{s:b, s:o}", "defined", false, "reason", gb_json_text(gcb->why_not));
-    json_t *multipliers = json_object();
-    for (int k = 0; k < names->count; k++)
-        multipliers =
-            gb_json_put(multipliers, names->items[k], gb_json_number(gcb->multipliers[k]));
-    return json_pack("{s:b, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:i, s:i}", "defined", true,
-                     "weighting", all->options.weighting == GB_WEIGHT_SHAPE ? "shape" : "literal",
-                     "computed_on", all->model->family->link_name, "lambda0",
-                     gb_json_number(solution->lambda), "multipliers", multipliers, "mean_residual",
-                     gb_json_number(solution->mean_residual), "spread_residual",
-                     gb_json_number(solution->spread_residual), "effective_draws",
-                     gb_json_number(gcb->effective_draws), "groups", gcb->groups, "iterations",
-                     solution->iterations);
-}
-
-static json_t *benchmark_json(const gb_ensemble *all) {
-    if (all->model->total_weights == NULL)
-        return json_null();
-    return json_pack("{s:f, s:s, s:o, s:o, s:o}", "total", all->options.total, "estimator",
-                     all->estimators[all->options.benchmarked].key, "shift",
-                     gb_json_number(all->benchmark_shift), "posterior_total",
-                     gb_json_number(all->total_mean), "posterior_total_sd",
-                     gb_json_number(all->total_sd));
-}
-
-static json_t *ensemble_json(const gb_results *results, int which) {
-    const gb_ensemble *all = &results->ensembles[which];
-    const gb_share *above = &all->share_above;
-    if (which >= results->ensemble_count)
-        return json_null();
-    json_t *checks = json_object();
-    for (int e = 0; e < GB_ESTIMATORS; e++) {
-        const gb_estimator *each = &all->estimators[e];
-        if (each->values == NULL)
-            continue;
-        checks = gb_json_put(checks, each->key,
-                             each->count == 0
-                                 ? json_null()
-                                 : json_pack("{s:o, s:o, s:o, s:o}", "area",
-                                             gb_json_number(each->gap.area), "largest",
-                                             gb_json_number(each->gap.largest), "share_above",
-                                             gb_json_number(each->share_above), "extra_loss",
-                                             gb_json_number(each->extra_loss)));
-    }
-    return json_pack(
-        "{s:s, s:o, s:o, s:o, s:o, s:o, s:o}", "scale", all->model->family->estimate_name,
-        "threshold", gb_json_number(all->options.threshold), "share_above",
-        isnan(all->options.threshold) ? json_null()
-                                      : json_pack("{s:f, s:f, s:f}", "mean", above->mean, "q2.5",
-                                                  above->lower, "q97.5", above->upper),
-        "cb_factor", gb_json_number(all->cb_factor), "gcb", gcb_json(all), "benchmark",
-        benchmark_json(all), "edf_distances", checks);
-}
-
 gb_status gb_write_results(const gb_run_folder *folder, const gb_results *results, gb_error *err) {
     GB_TRY(gb_run_folder_write(folder, "summary.csv", write_summary, results, err));
     if (results->ensemble_count > 0) {
@@ -198,10 +113,5 @@ gb_status gb_write_results(const gb_run_folder *folder, const gb_results *result
                                    err));
     if (gb_missing_responses(results->model) > 0)
         GB_TRY(gb_run_folder_write(folder, "predictions.csv", write_predictions, results, err));
-    return gb_run_folder_write_json(
-        folder, "fit.json",
-        json_pack("{s:o, s:o, s:o, s:o, s:o}", "verdict", verdict_json(results), "warnings",
-                  gb_json_texts(&results->warnings), "notes", gb_json_texts(&results->input->notes),
-                  "ensemble", ensemble_json(results, 0), "regions", ensemble_json(results, 1)),
-        err);
+    return gb_run_folder_write_json(folder, "fit.json", gb_fit_json(results), err);
 }

@@ -9,3 +9,4 @@ terms:
 priors:
   b: normal(0, sd_b)
   sd_b: half_cauchy(1000)
+sampler: {until: {ess: 400}}  # the tail of sd_area mixes slowly

@@ -46,12 +46,13 @@ gb_status gb_add_scale(gb_builder *self, const char *name, double typical, int *
                         index, err);
 }
 
-gb_status gb_add_phi(gb_builder *self, const char *name, double least, double most, int *index,
-                     gb_error *err) {
+gb_status gb_add_phi(gb_builder *self, const char *name, double least, double most,
+                     gb_distance distance, int *index, gb_error *err) {
     const gb_hyper hyper = {.name = gb_format(self->arena, "phi_%s", name),
                             .least = least,
                             .most = most,
-                            .typical = (least + most) / 2};
+                            .typical = (least + most) / 2,
+                            .distance = distance};
     return gb_add_hyper(self, hyper, "flat", index, err);
 }
 

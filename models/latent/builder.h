@@ -34,9 +34,9 @@ gb_status gb_add_hyper(gb_builder *self, gb_hyper hyper, const char *default_pri
 /* A standard deviation. By default it is exponential, with mean `typical`. */
 gb_status gb_add_scale(gb_builder *self, const char *name, double typical, int *index,
                        gb_error *err);
-/* phi_<name>, strictly between two ends. By default it is uniform. */
-gb_status gb_add_phi(gb_builder *self, const char *name, double least, double most, int *index,
-                     gb_error *err);
+/* phi_<name>, strictly between two ends. By default it is uniform. `distance` may be empty. */
+gb_status gb_add_phi(gb_builder *self, const char *name, double least, double most,
+                     gb_distance distance, int *index, gb_error *err);
 
 /* A block with Q = structure / sd^2. If `levels` is given, it has a variable for each, and `size`
  * is ignored. The term then fills in the structure and any constraints. */
@@ -56,8 +56,8 @@ gb_status gb_read_levels(gb_builder *self, const gb_node *column, bool numeric, 
 gb_covariate gb_covariate_of(const gb_node *column);
 /* The arena remembers a failure. */
 void gb_add_covariate(gb_builder *self, gb_covariate covariate);
-/* A term's unpenalized column. It takes the term's `by`, and the term's name if its own is taken.
- */
+/* A term's unpenalized column. It takes the term's `by`, and the term's name if its own
+ * is taken. */
 void gb_add_term_covariate(gb_builder *self, const gb_node *term, gb_covariate covariate);
 
 #endif

@@ -23,7 +23,34 @@ static const char *prior_fault(const gb_hyper *self) {
         return "it has no upper end; use a prior such as exponential(1)";
     if (gb_prior_is(&self->prior, "flat") && isinf(self->most))
         return "a flat prior can leave the posterior improper; use uniform(0, upper)";
+    if (gb_prior_is(&self->prior, "pc") && isfinite(self->most) && self->distance.at == NULL)
+        return "only the phi of bym2 and of ar1 has a pc prior; use beta(a, b)";
+    if (gb_prior_is(&self->prior, "pc") && isfinite(self->most) &&
+        self->prior.arguments[0] >= self->distance.last)
+        return "its first number is a value of phi; make it less than 1";
     return NULL;
+}
+
+static bool is_on_distance(const gb_hyper *self) {
+    return self->distance.at != NULL && gb_prior_is(&self->prior, "pc");
+}
+
+/* Solves P(|phi| > u) = alpha. Where the distance has a last value, the rate may be negative. */
+static void find_rate(gb_hyper *self) {
+    const gb_distance *distance = &self->distance;
+    double slope = 0;
+    const double to_u = distance->at(distance->state, self->prior.arguments[0], &slope);
+    self->upper = distance->last;
+    self->rate = -log(self->prior.arguments[1]) / to_u;
+    if (distance->last == self->most)
+        return;
+    const double to_last = distance->at(distance->state, distance->last, &slope);
+    double low = -500 / to_last, high = self->rate;
+    for (int step = 0; step < 100; step++) {
+        self->rate = (low + high) / 2;
+        const double beyond = 1 - expm1(-self->rate * to_u) / expm1(-self->rate * to_last);
+        *(beyond > self->prior.arguments[1] ? &low : &high) = self->rate;
+    }
 }
 
 gb_status gb_hyper_apply_prior(gb_hyper *self, const gb_prior *prior, gb_place place,
@@ -37,7 +64,9 @@ gb_status gb_hyper_apply_prior(gb_hyper *self, const gb_prior *prior, gb_place p
     if (fault != NULL)
         return gb_refuse(err, place, "%s cannot have the prior '%s': %s", self->name, prior->text,
                          fault);
-    if (prior->distribution->support == GB_ON_POSITIVE)
+    if (is_on_distance(self))
+        find_rate(self);
+    else if (prior->distribution->support == GB_ON_POSITIVE)
         self->lower = fmax(self->lower, 0);
     if (prior->distribution->support == GB_ON_ARGUMENTS) {
         double ends[2] = {prior->arguments[0], prior->arguments[1]};
@@ -67,6 +96,11 @@ double gb_hyper_value(const gb_hyper *self, double coordinate) {
 
 static double log_prior(const gb_hyper *self, double value) {
     const gb_prior *prior = &self->prior;
+    if (is_on_distance(self)) {
+        double slope = 0;
+        const double distance = self->distance.at(self->distance.state, fabs(value), &slope);
+        return log(slope) - self->rate * distance;
+    }
     if (prior->distribution->support == GB_ON_UNIT)
         value = (value - self->least) / (self->most - self->least);
     if (prior->power == 1)

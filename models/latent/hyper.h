@@ -4,6 +4,14 @@
 
 #include "models/latent/prior.h"
 
+/* How far a value of phi takes a model from its simplest form, at phi = 0. The penalised-complexity
+ * prior is exponential in that distance (Simpson and others 2017). */
+typedef struct {
+    double (*at)(const void *state, double phi, double *slope); /* NULL if it is not known */
+    const void *state;
+    double last; /* the largest phi that the prior allows */
+} gb_distance;
+
 typedef struct {
     const char *name;
     bool is_scale;       /* a standard deviation */
@@ -11,11 +19,13 @@ typedef struct {
     double lower, upper; /* where the prior also has mass */
     double typical;      /* a value to start near, or the fixed value */
     gb_prior prior;
+    gb_distance distance;
+    double rate; /* of a prior on that distance */
 } gb_hyper;
 
 /* A `point` has a coordinate for each free hyperparameter: the log of its distance from the lower
- * end, or the logit of its place between two ends. `values` has an entry for each, free or fixed.
- */
+ * end, or the logit of its place between two ends. `values` has an entry for each, free
+ * or fixed. */
 typedef struct {
     int count, free_count;
     gb_hyper *items;

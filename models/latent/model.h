@@ -114,8 +114,7 @@ struct gb_latent {
     const char *const *ids;
     const double *base;
     const double *raw; /* each row's estimate from its own data, or NaN */
-    /* The size of a row whose response is missing: NaN if that is unknown too, and 0 in other rows.
-     */
+    /* The size of a row whose response is missing, or NaN if unknown. 0 in other rows. */
     const double *missing_size;
 
     int block_count;
@@ -124,8 +123,7 @@ struct gb_latent {
     int family_hyper; /* the index of sigma, or -1 */
     int first_term_hyper, term_hyper_count;
 
-    /* A draw is the coefficients, the hyperparameters, the terms, eta, the areas and the regions.
-     */
+    /* A draw holds coefficients, hyperparameters, terms, eta, areas and regions. */
     gb_strings variables;
     int first_hyper, scalar_count, first_eta;
     gb_strings priors; /* of each scalar variable, as text */

@@ -55,13 +55,13 @@ static gb_status read_sizes(gb_builder *self, gb_response *data, gb_error *err) 
 /* Counts that are marked as withheld are suppressed. If none is, the empty ones are. */
 static gb_status read_suppression(gb_builder *self, const gb_node *response, gb_response *data,
                                   bool *marked, gb_error *err) {
-    const gb_strings keys = gb_strings_of((const char *const[]){"below", "from", NULL});
+    static const char *const keys[] = {"below", "from", NULL};
     const gb_node *node = gb_config_get(self->root, "suppressed"), *below = node;
     if (self->model->family->is_gaussian)
         return gb_refuse(err, node->place,
                          "only counts can be suppressed; choose a family for counts");
     if (node->kind == GB_NODE_MAP) {
-        GB_TRY(gb_config_keys(self->arena, node, &keys, err));
+        GB_TRY(gb_config_only(self->arena, node, keys, err));
         GB_TRY(gb_config_require(node, "below", "5", &below, err));
     }
     GB_TRY(gb_config_integer(below, 1, MOST_SUPPRESSED, &data->below, err));

@@ -3,8 +3,7 @@
 #include "core/dense.h"
 #include "core/vector.h"
 
-/* The nugget biases Q by this share, and costs as many digits. */
-static const double NUGGET_SHARE = 1e-6, LARGEST_NUGGET_SHARE = 2e-3;
+static const double LARGEST_NUGGET_SHARE = 2e-3;
 
 bool gb_has_area_effect(const gb_latent *model) {
     for (int b = 1; b < model->block_count; b++)
@@ -14,10 +13,11 @@ bool gb_has_area_effect(const gb_latent *model) {
 }
 
 gb_status gb_area_model_init(gb_area_model *self, gb_arena *arena, const gb_latent *model,
-                             gb_error *err) {
+                             double nugget_share, gb_error *err) {
     const int areas = model->rows, columns = model->covariate_names.count;
     double *triangle = gb_new_matrix(arena, columns, columns);
     *self = (gb_area_model){.areas = areas,
+                            .nugget_share = nugget_share,
                             .basis = gb_arena_copy(arena, model->covariates, (size_t)columns,
                                                    (size_t)areas * sizeof(double)),
                             .rows = GB_NEW(arena, double, areas),
@@ -66,8 +66,8 @@ static gb_status begin(gb_area_prior *self, gb_arena *arena, const gb_area_model
                        const double *hyper, gb_error *err) {
     *self = (gb_area_prior){.shared = shared};
     GB_TRY(gb_conditional_init(&self->conditional, arena, &shared->system, err));
-    self->nugget =
-        NUGGET_SHARE * least_variance(shared->system.model, hyper, self->conditional.entries);
+    self->nugget = shared->nugget_share *
+                   least_variance(shared->system.model, hyper, self->conditional.entries);
     return GB_OK;
 }
 
@@ -115,7 +115,7 @@ gb_status gb_area_prior_init(gb_area_prior *self, gb_arena *arena, const gb_area
     self->loadings = gb_new_matrix(arena, areas, rank);
     GB_TRY(gb_arena_status(arena, err));
     /* The trace of Q is the derivative of the log determinant in e. */
-    for (const double largest = self->nugget * LARGEST_NUGGET_SHARE / NUGGET_SHARE;;
+    for (const double largest = self->nugget * LARGEST_NUGGET_SHARE / shared->nugget_share;;
          self->nugget *= 10) {
         const double above = log_determinant(self, hyper, 11 * self->nugget);
         self->mean_diagonal =

@@ -3,7 +3,7 @@
  *     Q = Sigma^-1,    P = (X'QX)^-1 X'Q,    R = Q - QXP
  *
  * Sigma sums all the terms, and Q is dense. So Q is applied as (Sigma + e I)^-1, by Woodbury's
- * identity through the sparse factor, with e a millionth of Sigma's least eigenvalue. The same e
+ * identity through the sparse factor, with e a tiny share of Sigma's least eigenvalue. The same e
  * makes a singular Sigma, as of an intrinsic CAR alone, give the limits of P and R. */
 #ifndef GB_POST_ENSEMBLE_AREA_PRIOR_H
 #define GB_POST_ENSEMBLE_AREA_PRIOR_H
@@ -15,14 +15,15 @@ typedef struct {
     gb_system system; /* of the terms, without the coefficients */
     gb_observations unit;
     int areas, rank;
-    double *basis; /* orthonormal columns that span X */
+    double nugget_share; /* biases Q by this share, and costs as many digits */
+    double *basis;       /* orthonormal columns that span X */
     double *x, *rows, *small;
 } gb_area_model;
 
 /* Whether some term has a separate effect for each area. Otherwise Sigma + XX' is singular. */
 bool gb_has_area_effect(const gb_latent *model);
 gb_status gb_area_model_init(gb_area_model *self, gb_arena *arena, const gb_latent *model,
-                             gb_error *err);
+                             double nugget_share, gb_error *err);
 
 typedef struct {
     const gb_area_model *shared;

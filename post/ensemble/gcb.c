@@ -17,6 +17,9 @@ enum { GROUPS_PER_DIMENSION = 32, MOST_GROUPS = 96, FEWEST_GROUPS = 6 };
 
 static const double FACTOR_BUDGET = 4e8; /* bytes, for all the groups */
 
+/* The second is for a model with so many constraints that rounding error swamps the first. */
+static const double FINE_NUGGET = 1e-6, COARSE_NUGGET = 1e-4;
+
 typedef struct {
     gb_area_prior prior;
     double draws, weight;       /* the number of draws, and the sum of their k */
@@ -34,7 +37,7 @@ typedef struct {
     double *shapes;     /* the coordinates that are grouped, one after another */
     double *log_scales; /* each draw's common factor */
     double *origin;     /* taken from theta, to keep digits; it is base plus a multiple of X */
-    double total_weight;
+    double total_weight, nugget_share;
 } averages;
 
 /* A hyperparameter over its whole range, whatever its prior. */
@@ -172,6 +175,10 @@ static gb_status state_problem(averages *self, gb_lagrangian *problem, gb_error 
     return GB_OK;
 }
 
+static bool is_accurate(const gb_gcb *gcb) {
+    return gcb->solution.stationarity < 1e-3;
+}
+
 /* Monte Carlo error alone gives the posterior means about 2 / draws of the spread asked for. */
 static void judge(const averages *self, gb_weighting weighting, gb_gcb *out) {
     const int total = gb_draws_total(self->draws);
@@ -188,7 +195,7 @@ static void judge(const averages *self, gb_weighting weighting, gb_gcb *out) {
     if (!(above_noise > (swamped ? 0 : 3)))
         out->why_not = "the posterior means lie on the regression surface, to within Monte Carlo "
                        "error, so there is no direction in which to spread them";
-    else if (!(out->solution.stationarity < 1e-3))
+    else if (!is_accurate(out))
         out->why_not = "its equations could not be solved accurately";
 }
 
@@ -198,7 +205,7 @@ static gb_status estimate(averages *self, const gb_summary *eta, gb_weighting we
     const int m = model->rows;
     gb_lagrangian problem = {0};
     out->multipliers = GB_NEW(self->arena, double, model->covariate_names.count);
-    GB_TRY(gb_area_model_init(&self->shared, self->arena, model, err));
+    GB_TRY(gb_area_model_init(&self->shared, self->arena, model, self->nugget_share, err));
     if (self->shared.rank == m) {
         out->why_not = "there are as many coefficients as areas";
         return GB_OK;
@@ -217,10 +224,31 @@ static gb_status estimate(averages *self, const gb_summary *eta, gb_weighting we
     return gb_arena_status(self->arena, err);
 }
 
+/* Works in an arena of its own, so that a second attempt reuses the memory of the first. */
+static gb_status attempt(gb_arena *arena, averages self, const gb_summary *eta,
+                         gb_weighting weighting, gb_gcb *out, gb_error *err) {
+    const int m = self.model->rows;
+    gb_arena scratch = {0};
+    gb_gcb found = {0};
+    self.arena = &scratch;
+    const gb_status status = estimate(&self, eta, weighting, &found, err);
+    *out = (gb_gcb){.why_not = found.why_not};
+    if (status == GB_OK && found.solution.t != NULL) {
+        *out = found;
+        out->solution.t = GB_COPY(arena, double, found.solution.t, m);
+        out->solution.slack = GB_COPY(arena, double, found.solution.slack, m);
+        out->multipliers =
+            GB_COPY(arena, double, found.multipliers, self.model->covariate_names.count);
+        out->warning = found.warning != NULL ? gb_format(arena, "%s", found.warning) : NULL;
+    }
+    gb_arena_free(&scratch);
+    return status == GB_OK ? gb_arena_status(arena, err) : status;
+}
+
 gb_status gb_gcb_estimate(gb_arena *arena, const gb_latent *model, const gb_draws *draws,
                           const gb_summary *eta, gb_weighting weighting, gb_gcb *out,
                           gb_error *err) {
-    averages self = {.arena = arena, .model = model, .draws = draws};
+    averages self = {.model = model, .draws = draws, .nugget_share = FINE_NUGGET};
     *out = (gb_gcb){.why_not = model->why_not_linear};
     if (out->why_not != NULL)
         return GB_OK;
@@ -229,7 +257,11 @@ gb_status gb_gcb_estimate(gb_arena *arena, const gb_latent *model, const gb_draw
                        "rows is singular";
         return GB_OK;
     }
-    const gb_status status = estimate(&self, eta, weighting, out, err);
+    gb_status status = attempt(arena, self, eta, weighting, out, err);
+    if (status == GB_OK && !is_accurate(out)) {
+        self.nugget_share = COARSE_NUGGET;
+        status = attempt(arena, self, eta, weighting, out, err);
+    }
     if (status != GB_ENUMERIC)
         return status;
     out->why_not = gb_format(arena, "%s", err->message);

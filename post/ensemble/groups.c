@@ -43,8 +43,8 @@ static int partition(const cloud *c, const group *g, double limit) {
     return middle;
 }
 
-/* Cuts the loosest group at its mean, again and again. That gives thin tails groups of their own.
- */
+/* Cuts the loosest group at its mean, again and again. That gives thin tails groups of
+ * their own. */
 gb_status gb_group_points(gb_arena *arena, int points, int dimension, const double *coordinates,
                           int most, gb_groups *out, gb_error *err) {
     const cloud c = {points, dimension, coordinates, GB_NEW(arena, int, points)};

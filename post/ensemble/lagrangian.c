@@ -7,8 +7,8 @@
 
 enum { MOST_VECTORS = 80, MOST_ROOT_STEPS = 200 };
 
-/* Below the second, a gradient that stops falling is rounding error, which would spoil the basis.
- */
+/* Below the second, a gradient that stops falling is rounding error, which would spoil
+ * the basis. */
 static const double TOLERANCE = 1e-7, NOISE = 1e-4;
 
 typedef struct {

@@ -32,8 +32,8 @@ static void table_1_1_posterior_means_miss_the_tails_and_cb_does_not(void **stat
     assert_true(miss[1] < miss[0]);
 }
 
-/* Each bound is over five Monte Carlo standard errors of the example's 100,000 independent draws.
- */
+/* Each bound is over five Monte Carlo standard errors of the example's 100,000
+ * independent draws. */
 static void section_2_4_cb_does_not_survive_aggregation(void **state) {
     const double halves[] = {11 / 2.0, 1.1 / 2};
     run_file(source_path("examples/thesis/four-areas.yaml"), 0, NULL);

@@ -144,8 +144,8 @@ static const char *square(const char *id, double x, double y, double side) {
                 id, x, y, x + side, y, x + side, y + side, x, y + side, x, y);
 }
 
-/* b meets a along part of an edge, with no vertex in common; c meets it at a corner; 7 nearly does.
- */
+/* b meets a along part of an edge, with no vertex in common; c meets it at a corner; 7
+ * nearly does. */
 static void contiguity_is_queen_or_rook_within_the_snap(void **state) {
     const struct {
         bool rook;

@@ -35,6 +35,7 @@ static void faults_in_the_model_file_are_named(void **state) {
         {GAUSSIAN ICAR "priors: {sd_s: flat}\n", "improper"},
         {GAUSSIAN ICAR "priors: {sd_s: 0}\n", "positive number"},
         {GAUSSIAN ICAR "priors: {b: exponential(1)}\n", "normal(mean, sd)"},
+        {GAUSSIAN CAR "priors: {phi_s: pc(0.5, 0.5)}\n", "bym2 and of ar1"},
         {GAUSSIAN CAR "priors: {phi_s: 1.5}\n", "between -1 and 1"},
         {GAUSSIAN CAR "priors: {phi_s: uniform(2, 3)}\n", "no mass"},
         {GAUSSIAN "terms: {a: {type: iid, group: group}, b: {type: iid, group: group}}\n",

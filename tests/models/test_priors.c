@@ -58,6 +58,41 @@ static void priors_have_their_stated_laws(void **state) {
     }
 }
 
+/* Of P(|phi| <= limit), by integrating what the sampler sees. */
+static double mass_within(const gb_hypers *hypers, double limit) {
+    enum { STEPS = 400000 };
+    double inside = 0, total = 0, values[2];
+    for (int s = 0; s < STEPS; s++) {
+        const double density =
+            exp(gb_hypers_at(hypers, &(double){70.0 * (s + 0.5) / STEPS - 35}, values));
+        inside += fabs(values[1]) <= limit ? density : 0;
+        total += density;
+    }
+    return inside / total;
+}
+
+/* Two linked areas have a scaled covariance with the eigenvalues 2 and 0, so the squared distance
+ * of BYM2 is -log(1 - phi^2), as that of an autoregression is. */
+static void penalised_complexity_priors_are_exponential_in_the_distance(void **state) {
+    const char *const terms[] = {"bym2, area: t, neighbours: n.txt", "ar1, time: t"};
+    const double limits[] = {0.001, 0.1, 0.3, 0.9};
+    write_file("t.csv", "t,y\n1,3\n2,5\n");
+    write_file("n.txt", "1 2\n");
+    for (int k = 0; k < 2; k++) {
+        const gb_hypers *hypers =
+            &load_model(text("data: t.csv\nresponse: y\nfamily: poisson\nterms: {s: {type: "
+                             "%s}}\npriors: {sd_s: 1, phi_s: pc(0.3, 0.4)}\n",
+                             terms[k]))
+                 ->latent.hypers;
+        const gb_hyper *phi = &hypers->items[1];
+        const double all = -expm1(-phi->rate * sqrt(-log1p(-phi->upper * phi->upper)));
+        assert_close(mass_within(hypers, 0.3), 0.6, 1e-3);
+        for (int j = 0; j < GB_COUNT(limits); j++)
+            assert_close(mass_within(hypers, limits[j]),
+                         -expm1(-phi->rate * sqrt(-log1p(-limits[j] * limits[j]))) / all, 1e-3);
+    }
+}
+
 static void default_priors_follow_the_units_of_the_data(void **state) {
     double means[2][4];
     write_areas();
@@ -78,4 +113,5 @@ static void default_priors_follow_the_units_of_the_data(void **state) {
         assert_close(means[1][j], means[0][j], 1e-3);
 }
 
-RUN_TESTS(TEST(priors_have_their_stated_laws), TEST(default_priors_follow_the_units_of_the_data))
+RUN_TESTS(TEST(penalised_complexity_priors_are_exponential_in_the_distance),
+          TEST(priors_have_their_stated_laws), TEST(default_priors_follow_the_units_of_the_data))

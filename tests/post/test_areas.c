@@ -49,8 +49,8 @@ static void an_areas_value_is_the_mean_over_its_population(void **state) {
 }
 
 /* Group means are sufficient here, so the unit-level and the area-level model have one posterior.
- * With equal groups and fixed variances it is known: the means shrink by 0.6 towards their average.
- */
+ * With equal groups and fixed variances it is known: the means shrink by 0.6 towards
+ * their average. */
 static void averaging_the_rows_equals_estimating_the_areas(void **state) {
     const char *const ways[][2] = {{"average_by: group", "eta[1]"},
                                    {"areas: {id: group}", "theta[1]"}};

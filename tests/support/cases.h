@@ -1,5 +1,5 @@
-/* Every family and every term, on the small map of write_areas, with priors that can be drawn from.
- */
+/* Every family and every term, on the small map of write_areas, with priors that can be
+ * drawn from. */
 #ifndef GB_TESTS_CASES_H
 #define GB_TESTS_CASES_H
 
@@ -23,8 +23,8 @@ extern const family_case FAMILIES[FAMILY_CASES];
 extern const term_case TERMS[TERM_CASES];
 
 /* Each coefficient is N(0.2, 0.5^2), each sd has precision ~ gamma(10, 2), a shape is gamma(4, 1),
- * and each phi is uniform. With `noise` there is also an effect for each row. The caller frees it.
- */
+ * and each phi is uniform. With `noise` there is also an effect for each row. The caller
+ * frees it. */
 gb_model *case_model(const family_case *family, const term_case *term, bool noise);
 /* The prior's distribution function, and its inverse. */
 double prior_cdf(const gb_hyper *hyper, double value);

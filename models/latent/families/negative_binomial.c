@@ -19,8 +19,8 @@ static double next_constant(double y, double size, double shape) {
 }
 
 /* log Gamma(shape + y) - log Gamma(shape) - y log shape. Small counts add up its factors. Large
- * ones use Stirling's form, since the plain difference has no digits left near the Poisson limit.
- */
+ * ones use Stirling's form, since the plain difference has no digits left near the
+ * Poisson limit. */
 static double log_constants(const gb_response *data, double shape) {
     enum { TABULATED = 64 };
     double table[TABULATED] = {0}, total = 0;
@@ -40,8 +40,8 @@ static double draw(gsl_rng *rng, double estimate, double size, double shape) {
     return gb_draw_poisson(rng, estimate * gsl_ran_gamma(rng, shape, 1 / shape), size, 0);
 }
 
-/* 1 / sqrt(shape) is the sd of the extra, multiplicative noise, so it gets an sd's default prior.
- */
+/* 1 / sqrt(shape) is the sd of the extra, multiplicative noise, so it gets an sd's
+ * default prior. */
 const gb_family gb_negative_binomial = {.name = "negative_binomial",
                                         GB_WITH_EXPOSURE,
                                         GB_KERNELS,

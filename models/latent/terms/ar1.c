@@ -1,6 +1,6 @@
 /* A stationary autoregression over real times: each effect has the standard deviation sd, and two
- * that are k steps apart have the correlation phi^k. Only on a grid of steps can phi be negative.
- */
+ * that are k steps apart have the correlation phi^k. Only on a grid of steps can phi
+ * be negative. */
 #include "core/vector.h"
 #include "models/latent/registry.h"
 #include "models/latent/terms/times.h"
@@ -34,6 +34,14 @@ static double precision(const gb_block *self, const double *hyper, double *value
     return log_determinant;
 }
 
+/* Sorbye and Rue (2017), for even steps. */
+static double distance_from_noise(const void *state, double phi, double *slope) {
+    const double distance = sqrt(-log1p(-phi * phi));
+    (void)state;
+    *slope = distance > 0 ? phi / (distance * (1 - phi * phi)) : 1;
+    return distance;
+}
+
 static gb_status build(gb_builder *builder, const gb_node *term, gb_error *err) {
     autoregression *state = GB_NEW(builder->arena, autoregression, 1);
     gb_times times;
@@ -50,7 +58,8 @@ static gb_status build(gb_builder *builder, const gb_node *term, gb_error *err) 
     block->state = state;
     block->precision = precision;
     block->description = gb_format(builder->arena, "autoregression over %s", times.description);
-    return gb_add_phi(builder, term->key, times.on_grid ? -1 : 0, 1, &state->phi, err);
+    return gb_add_phi(builder, term->key, times.on_grid ? -1 : 0, 1,
+                      (gb_distance){distance_from_noise, NULL, 1}, &state->phi, err);
 }
 
 const gb_term_type gb_ar1_term = {"ar1", (const char *const[]){"time", "step", NULL}, build};

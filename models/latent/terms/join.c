@@ -82,12 +82,11 @@ gb_status gb_match_ids(const gb_frame *table, const gb_node *column, const char 
 static gb_status read_source(gb_builder *builder, const gb_node *term, const gb_node *area,
                              gb_neighbour_source *out, gb_error *err) {
     static const char *const contiguities[] = {"queen", "rook", NULL};
-    const gb_strings keys = gb_strings_of(
-        (const char *const[]){"file", "id", "contiguity", "snap", "symmetrise", NULL});
+    static const char *const keys[] = {"file", "id", "contiguity", "snap", "symmetrise", NULL};
     const gb_node *node = gb_config_get(term, "neighbours"), *file = NULL;
     const bool detailed = node != NULL && node->kind == GB_NODE_MAP;
     int rook = 0;
-    GB_TRY(gb_config_keys(builder->arena, detailed ? node : NULL, &keys, err));
+    GB_TRY(gb_config_only(builder->arena, detailed ? node : NULL, keys, err));
     GB_TRY(gb_config_require(detailed ? node : term, detailed ? "file" : "neighbours",
                              "neighbours.gal", &file, err));
     *out = (gb_neighbour_source){

@@ -97,7 +97,7 @@ gb_status gb_make_pencil(gb_builder *builder, gb_block *block, const double *dia
     gb_arena_free(&scratch);
     GB_TRY(status);
     return gb_add_phi(builder, block->name, range == GB_PHI_ANY ? ends[0] : 0,
-                      range == GB_PHI_UNIT ? 1 : ends[1], &state->phi, err);
+                      range == GB_PHI_UNIT ? 1 : ends[1], (gb_distance){0}, &state->phi, err);
 }
 
 gb_status gb_make_stern_cressie(gb_builder *builder, gb_block *block, double *structure,

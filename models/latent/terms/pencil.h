@@ -10,8 +10,8 @@ typedef enum {
     GB_PHI_UNIT      /* from 0 to 1, where the caller knows that it is */
 } gb_phi_range;
 
-/* The block's structure is B, and its entries start with the diagonal, in order. Adds phi_<name>.
- */
+/* The block's structure is B, and its entries start with the diagonal, in order.
+ * Adds phi_<name>. */
 gb_status gb_make_pencil(gb_builder *builder, gb_block *block, const double *diagonal,
                          gb_phi_range range, gb_error *err);
 /* Turns a structure D - W into that of M^-1/2 (I - phi W) M^-1/2, the form of Stern and Cressie

@@ -131,8 +131,8 @@ static gb_status place(const gb_block *block, const gb_frame *table, gb_placemen
 }
 
 /* A truncated basis ties the polynomial to the curve's first interval, and a radial one makes it
- * cancel part of the basis. Either way it can be far larger than the curve, so its prior is wide.
- */
+ * cancel part of the basis. Either way it can be far larger than the curve, so its prior
+ * is wide. */
 static void add_polynomial(gb_builder *builder, const gb_node *term, const spline *self) {
     gb_covariate column = gb_covariate_of(self->x);
     column.origin = self->origin;

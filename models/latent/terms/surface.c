@@ -99,13 +99,12 @@ static gb_status measure_wave(gb_arena *arena, const surface *self, int distinct
 
 static gb_status read_form(gb_builder *builder, const gb_node *term, surface *self, bool *linear,
                            gb_error *err) {
-    const gb_strings keys =
-        gb_strings_of((const char *const[]){"type", "by", "x", "basis", "knots", "linear", NULL});
+    static const char *const keys[] = {"type", "by", "x", "basis", "knots", "linear", NULL};
     const gb_node *x = gb_config_get(term, "x");
     if (gb_config_items(x, &self->x) != 2)
         return gb_refuse(err, x->place,
                          "a spline takes one covariate or two; write x: age, or x: [east, north]");
-    GB_TRY(gb_config_keys(builder->arena, term, &keys, err));
+    GB_TRY(gb_config_only(builder->arena, term, keys, err));
     GB_TRY(gb_config_choice(builder->arena, gb_config_get(term, "basis"),
                             (const char *const[]){"radial", NULL}, &(int){0}, err));
     return gb_config_flag(gb_config_get(term, "linear"), linear, err);
