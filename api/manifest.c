@@ -17,6 +17,8 @@ static json_t *node_json(const gb_node *node) {
 }
 
 static json_t *resolved_json(const gb_latent *model) {
+    if (model->family == NULL)
+        return json_null();
     json_t *terms = json_object(), *priors = json_object();
     for (int b = 1; b < model->block_count; b++)
         terms =
@@ -59,14 +61,12 @@ static const char *copy_name(gb_arena *arena, const gb_input *input, int file) {
 }
 
 /* A file's name is its path from the model file's folder, if it lies under that. */
-static json_t *inputs_json(gb_arena *arena, const gb_model *model) {
-    const gb_input *input = &model->input;
-    const size_t prefix = strlen(model->folder);
+static json_t *inputs_json(gb_arena *arena, const gb_input *input, const char *folder) {
+    const size_t prefix = strlen(folder);
     json_t *inputs = json_array();
     for (int k = 0; k < input->file_count; k++) {
         const gb_input_file *file = &input->files[k];
-        const char *name =
-            file->path + (strncmp(file->path, model->folder, prefix) == 0 ? prefix : 0);
+        const char *name = file->path + (strncmp(file->path, folder, prefix) == 0 ? prefix : 0);
         inputs = gb_json_append(inputs, GB_JSON({"name", gb_json_text(name)},
                                                 {"copy", gb_json_text(copy_name(arena, input, k))},
                                                 {"sha256", gb_json_text(file->hash)}));
@@ -74,49 +74,88 @@ static json_t *inputs_json(gb_arena *arena, const gb_model *model) {
     return inputs;
 }
 
-static json_t *chain_json(const gb_warmup *warmup) {
-    const gb_chain *chain = warmup->chain;
-    const gb_hypers *hypers = &chain->model->hypers;
-    const gb_tally *tally = &chain->tally;
-    json_t *start = json_object();
-    for (int k = 0; k < hypers->count; k++)
-        start = gb_json_put(start, hypers->items[k].name, gb_json_number(warmup->initial[k]));
-    return GB_JSON(
-        {"start", start},
-        {"hyper_acceptance", gb_json_number(tally->hyper_accepted / tally->hyper_moves)},
-        {"field_acceptance", gb_json_number(tally->field_accepted / tally->field_moves)},
-        {"steps", gb_json_number(chain->model->family->is_gaussian ? 0 : chain->tuning.steps)},
-        {"sweeps", gb_json_number(chain->tuning.sweeps)},
-        {"proposal_components", json_integer(chain->proposal.count)},
-        {"not_computable", json_integer((json_int_t)tally->unsound)});
+/* What the post stage needs of draws that have no model file to rebuild. */
+static json_t *about_json(const gb_job *job) {
+    const gb_results *results = &job->results;
+    json_t *constant = json_array();
+    for (int v = 0; v < results->names.count; v++)
+        if (results->is_constant[v])
+            constant = gb_json_append(constant, json_integer(v));
+    return GB_JSON({"title", gb_json_text(results->title)},
+                   {"foreign", json_boolean(results->is_foreign)},
+                   {"description", gb_json_texts(&results->description)},
+                   {"model_text", gb_json_text(results->model_text)},
+                   {"warnings", gb_json_texts(&results->input->warnings)},
+                   {"deviance_at_mean", gb_json_number(results->deviance_at_mean)},
+                   {"data_digest", gb_json_text(job->data_digest)}, {"constant", constant});
 }
 
-gb_status gb_commit_run(gb_run_folder *folder, const gb_model *model,
-                        const gb_block_sampler *sampler, int draws, const double seconds[GB_STAGES],
+static json_t *schedule_json(const gb_job *job) {
+    if (job->draws.chains == 0)
+        return json_null();
+    return GB_JSON(
+        {"chains", json_integer(job->draws.chains)}, {"warmup", json_integer(job->results.warmup)},
+        {"draws", json_integer(job->draws.draws)}, {"thin", json_integer(job->results.thin)});
+}
+
+static json_t *costs_json(const gb_job *job, const gb_model *model, bool sampled) {
+    const double *seconds = job->seconds, first = seconds[GB_STAGE_SAMPLING];
+    return GB_JSON({"read", gb_json_number(model != NULL ? model->cpu_seconds
+                                           : sampled     ? 0
+                                                         : first)},
+                   {"sample", gb_json_number(model != NULL || sampled ? first : 0)},
+                   {"summary", gb_json_number(seconds[GB_STAGE_SUMMARY])},
+                   {"ensemble", gb_json_number(seconds[GB_STAGE_ENSEMBLE])},
+                   {"report", gb_json_number(seconds[GB_STAGE_REPORT])});
+}
+
+json_t *gb_put_ranks(json_t *manifest, const gb_ranks *ranks) {
+    if (!gb_ranks_are_several(ranks))
+        return manifest;
+    return gb_json_put(manifest, "ranks",
+                       GB_JSON({"count", json_integer(ranks->size)},
+                               {"exchanges", json_integer((json_int_t)ranks->exchanges)},
+                               {"bytes", json_integer((json_int_t)ranks->bytes)},
+                               {"seconds", gb_json_number(ranks->seconds)}));
+}
+
+gb_status gb_commit_run(gb_job *job, const gb_model *model, const gb_sampling *sampling,
                         gb_error *err) {
-    const gb_sampler_settings *s = &model->sampler;
-    GB_TRY(gb_run_folder_subfolder(folder, "inputs", err));
-    for (int k = 0; k < model->input.file_count; k++)
-        GB_TRY(gb_run_folder_write(folder, copy_name(folder->arena, &model->input, k), write_bytes,
-                                   &model->input.files[k].contents, err));
+    const gb_results *results = &job->results;
+    const gb_input *input = model != NULL ? &model->input : results->input;
+    const int seed = model != NULL ? model->sampler.seed : results->seed;
+    GB_TRY(gb_draws_close(&job->draws, err));
+    if (input->file_count > 0)
+        GB_TRY(gb_run_folder_subfolder(&job->folder, "inputs", err));
+    for (int k = 0; k < input->file_count; k++)
+        GB_TRY(gb_run_folder_write(&job->folder, copy_name(&job->arena, input, k), write_bytes,
+                                   &input->files[k].contents, err));
     json_t *chains = json_array();
-    for (int chain = 0; chain < s->chains; chain++)
-        chains = gb_json_append(chains, chain_json(&sampler->warmups[chain]));
-    json_t *schedule =
-        GB_JSON({"chains", json_integer(s->chains)}, {"warmup", json_integer(s->warmup)},
-                {"draws", json_integer(draws)}, {"thin", json_integer(s->thin)});
-    json_t *costs = GB_JSON({"read", gb_json_number(model->cpu_seconds)},
-                            {"sample", gb_json_number(seconds[GB_STAGE_SAMPLING])},
-                            {"summary", gb_json_number(seconds[GB_STAGE_SUMMARY])},
-                            {"ensemble", gb_json_number(seconds[GB_STAGE_ENSEMBLE])},
-                            {"report", gb_json_number(seconds[GB_STAGE_REPORT])});
+    for (int chain = 0; sampling != NULL && sampling->account != NULL && chain < job->draws.chains;
+         chain++)
+        chains = gb_json_append(
+            chains, sampling->account(sampling->sampler.context, gb_job_chain(job, chain)));
     json_t *manifest = GB_JSON(
         {"program", gb_json_text("gibbous")}, {"format_version", json_integer(GB_RUN_FORMAT)},
-        {"program_version", gb_json_text(GB_VERSION)}, {"seed", json_integer(s->seed)},
-        {"sampler", schedule}, {"model_file", node_json(&model->root)},
-        {"model", resolved_json(&model->latent)}, {"inputs", inputs_json(folder->arena, model)},
-        {"settings", gb_json_texts(&model->settings)},
-        {"notes", gb_json_texts(&model->input.notes)}, {"chains", chains}, {"cpu_seconds", costs},
-        {"variables", gb_json_texts(&model->latent.variables)});
-    return gb_run_folder_commit(folder, manifest, err);
+        {"program_version", gb_json_text(GB_VERSION)},
+        {"seed", seed < 0 ? json_null() : json_integer(seed)},
+        {"method", gb_json_text(model != NULL ? model->method : "mcmc")},
+        {"sampler", schedule_json(job)},
+        {"inputs", inputs_json(&job->arena, input, model != NULL ? model->folder : "")},
+        {"notes", gb_json_texts(&input->notes)}, {"chains", chains},
+        {"problems", gb_json_texts(&results->sampler_problems)},
+        {"cpu_seconds", costs_json(job, model, sampling != NULL)});
+    manifest = gb_put_ranks(manifest, job->control.ranks);
+    if (job->control.chain > 0)
+        manifest = gb_json_put(manifest, "only_chain", json_integer(job->control.chain));
+    if (model != NULL) {
+        manifest = gb_json_put(manifest, "model_file", node_json(&model->root));
+        manifest = gb_json_put(manifest, "model", resolved_json(&model->latent));
+        manifest = gb_json_put(manifest, "settings", gb_json_texts(&model->settings));
+    } else {
+        manifest = gb_json_put(manifest, "about", about_json(job));
+    }
+    manifest = gb_json_put(manifest, "variables",
+                           gb_json_texts(model != NULL ? &model->stored.names : &results->names));
+    return gb_run_folder_commit(&job->folder, manifest, err);
 }

@@ -1,9 +1,8 @@
-/* Reads a model file: the keys that steer a run here, and the model itself in models/latent. */
+/* Reads a model file: the keys that steer a run here, and the model itself in its engine. */
 #include "api/model.h"
 
 #include "api/support.h"
 #include "io/spatial/polygons.h"
-#include "models/latent/builder.h"
 #include "post/results.h"
 
 #include <limits.h>
@@ -41,15 +40,11 @@ static gb_status read_benchmark(gb_model *self, const gb_node *node, gb_error *e
 }
 
 static gb_status read_sampler(gb_model *self, gb_error *err) {
-    static const char *const keys[] = {"chains", "warmup", "draws",      "thin",
-                                       "seed",   "until",  "prior_only", NULL};
-    static const char *const methods[] = {"mcmc", NULL};
+    static const char *const keys[] = {"chains", "warmup",     "draws", "thin", "seed",
+                                       "until",  "prior_only", "store", NULL};
     const gb_node *node = gb_config_get(&self->root, "sampler");
     gb_sampler_settings *s = &self->sampler;
-    int method = 0;
     *s = (gb_sampler_settings){.chains = 4, .warmup = 500, .draws = 1000, .thin = 1, .seed = 1};
-    GB_TRY(gb_config_choice(&self->arena, gb_config_get(&self->root, "method"), methods, &method,
-                            err));
     GB_TRY(gb_config_only(&self->arena, node, keys, err));
     GB_TRY(gb_config_integer(gb_config_get(node, "chains"), 1, MOST_CHAINS, &s->chains, err));
     GB_TRY(gb_config_integer(gb_config_get(node, "warmup"), 0, MOST_ITERATIONS, &s->warmup, err));
@@ -76,6 +71,24 @@ static gb_status read_ensemble(gb_model *self, gb_error *err) {
     return gb_config_number(gb_config_get(node, "threshold"), &self->ensemble.threshold, err);
 }
 
+static gb_status read_store(gb_model *self, gb_error *err) {
+    const gb_node *node = gb_config_get(gb_config_get(&self->root, "sampler"), "store");
+    const gb_latent *latent = &self->latent;
+    if (node != NULL && !gb_model_is_sampled(self))
+        return gb_refuse(err, node->place, "the method %s makes no draws; remove 'store'",
+                         self->method);
+    GB_TRY(gb_stored_read(&self->stored, &self->arena, node, latent, err));
+    if (self->stored.variables != NULL)
+        gb_note(&self->input,
+                "Only %d of the %d variables are stored and judged, so there are no criteria, "
+                "curves or predictive checks%s.",
+                self->stored.names.count, latent->variables.count,
+                gb_stored_view(&self->stored, &self->arena, latent->areas) == NULL
+                    ? ", and no estimates of the areas"
+                    : "");
+    return GB_OK;
+}
+
 static int count_absent(const gb_labels *ids, int count, const char *const *labels,
                         const char **first) {
     int absent = 0;
@@ -93,7 +106,6 @@ static gb_status check_map(gb_model *self, gb_error *err) {
     const gb_node *node = gb_config_get(&self->root, "map"), *file = NULL;
     const gb_latent *model = &self->latent;
     const char *path = NULL, *field = "id", *stranger = NULL, *other = NULL;
-    gb_polygons polygons;
     gb_labels ids;
     if (node == NULL)
         return GB_OK;
@@ -101,10 +113,15 @@ static gb_status check_map(gb_model *self, gb_error *err) {
     GB_TRY(gb_config_require(node, "file", "areas.geojson", &file, err));
     GB_TRY(gb_config_text(gb_config_get(node, "id"), &field, err));
     GB_TRY(gb_config_path(&self->arena, self->folder, file, &path, err));
-    GB_TRY(gb_polygons_read(&self->input, path, file->place, field, &polygons, err));
-    GB_TRY(gb_labels_init(&ids, &self->arena, polygons.ids.count, err));
-    for (int k = 0; k < polygons.ids.count; k++)
-        gb_labels_add(&ids, polygons.ids.items[k]);
+    gb_polygons *polygons = GB_NEW(&self->arena, gb_polygons, 1);
+    GB_TRY(gb_arena_status(&self->arena, err));
+    GB_TRY(gb_polygons_read(&self->input, path, file->place, field, polygons, err));
+    self->polygons = polygons;
+    if (model->family == NULL)
+        return GB_OK;
+    GB_TRY(gb_labels_init(&ids, &self->arena, polygons->ids.count, err));
+    for (int k = 0; k < polygons->ids.count; k++)
+        gb_labels_add(&ids, polygons->ids.items[k]);
     const int absent = count_absent(&ids, model->areas->rows, model->areas->ids, &stranger);
     bool covered = absent == 0;
     for (int b = 1; b < model->block_count; b++)
@@ -116,31 +133,33 @@ static gb_status check_map(gb_model *self, gb_error *err) {
                 "%s has no polygon for %d of the areas, such as '%s'. Its field '%s' should hold "
                 "the same ids.",
                 path, absent, stranger, field);
-    gb_note(&self->input, "The polygons in %s were checked; the report draws no maps.", file->text);
     return GB_OK;
 }
 
 double gb_model_draw_bytes(const gb_model *model, int draws) {
-    return 8.0 * model->sampler.chains * draws * model->latent.variables.count;
+    return 8.0 * model->sampler.chains * draws * model->stored.names.count;
 }
 
 static void describe(FILE *file, const void *what) {
     const gb_model *self = what;
     const gb_sampler_settings *s = &self->sampler;
-    gb_print_model(file, &self->latent, &self->input);
+    if (self->engine->describe != NULL)
+        self->engine->describe(file, self);
+    else
+        gb_print_model(file, &self->latent, &self->input);
+    if (!gb_model_is_sampled(self))
+        return;
     fprintf(file,
             "%d chain%s of %d warm-up iterations and %d draws, seed %d: %d variables, %.1f MB\n",
-            s->chains, gb_plural(s->chains), s->warmup, s->draws, s->seed,
-            self->latent.variables.count, gb_model_draw_bytes(self, s->draws) / 1e6);
+            s->chains, gb_plural(s->chains), s->warmup, s->draws, s->seed, self->stored.names.count,
+            gb_model_draw_bytes(self, s->draws) / 1e6);
+    if (s->least_ess > 0)
+        fprintf(file, "Then more until the ESS is %d: at most %d draws, %.1f MB\n", s->least_ess,
+                s->most_draws, gb_model_draw_bytes(self, s->most_draws) / 1e6);
 }
 
 gb_status gb_model_load(gb_model *self, const char *path, const gb_strings *settings,
                         gb_error *err) {
-    static const char *const keys[] = {"title",  "data",     "id",         "where",    "average_by",
-                                       "family", "link",     "response",   "exposure", "trials",
-                                       "offset", "variance", "suppressed", "fixed",    "intercept",
-                                       "terms",  "priors",   "method",     "sampler",  "ensemble",
-                                       "areas",  "map",      NULL};
     const char *slash = strrchr(path, '/');
     self->folder = gb_substring(&self->arena, path, slash == NULL ? 0 : (size_t)(slash + 1 - path));
     self->input.arena = &self->arena;
@@ -149,23 +168,26 @@ gb_status gb_model_load(gb_model *self, const char *path, const gb_strings *sett
         gb_strings_addf(&self->settings, &self->arena, "%s", settings->items[k]);
         GB_TRY(gb_config_set(&self->arena, &self->root, settings->items[k], err));
     }
-    GB_TRY(gb_config_only(&self->arena, &self->root, keys, err));
+    GB_TRY(gb_choose_engine(self, err));
     GB_TRY(read_sampler(self, err));
     GB_TRY(read_ensemble(self, err));
-    GB_TRY(gb_latent_build(&self->input, &self->root, self->folder, &self->latent, err));
+    GB_TRY(self->engine->load(self, err));
+    GB_TRY(read_store(self, err));
     return check_map(self, err);
 }
 
-gb_status gb_model_read(const char *path, const char *const *settings, int setting_count,
-                        gb_model **out, gb_error *err) {
+gb_status gb_model_create(gb_input_filler fill, const void *what, const char *path,
+                          const gb_strings *settings, gb_model **out, gb_error *err) {
     const double start = gb_cpu_seconds();
     gb_model *self = calloc(1, sizeof *self);
     *out = NULL;
     if (self == NULL)
         return gb_fail(err, GB_ENOMEM, "out of memory while reading %s", path);
     const gb_locale_guard guard = gb_enter_plain_locale();
-    gb_status status =
-        gb_model_load(self, path, &(gb_strings){setting_count, (const char **)settings}, err);
+    self->input.arena = &self->arena;
+    gb_status status = fill == NULL ? GB_OK : fill(&self->input, what, err);
+    if (status == GB_OK)
+        status = gb_model_load(self, path, settings, err);
     if (status == GB_OK)
         status = gb_capture(describe, self, &self->description, err);
     gb_leave_plain_locale(guard);
@@ -178,6 +200,12 @@ gb_status gb_model_read(const char *path, const char *const *settings, int setti
     else
         gb_model_free(self);
     return status;
+}
+
+gb_status gb_model_read(const char *path, const char *const *settings, int setting_count,
+                        gb_model **out, gb_error *err) {
+    return gb_model_create(NULL, NULL, path, &(gb_strings){setting_count, (const char **)settings},
+                           out, err);
 }
 
 void gb_model_free(gb_model *model) {

@@ -1,219 +1,224 @@
-/* The stages of a run, from an empty staging folder to a committed one. */
+/* A run, from an empty staging folder to a committed one. */
+#include "api/identity.h"
 #include "api/manifest.h"
-#include "api/support.h"
-#include "post/diagnostics/summary.h"
-#include "post/report/report.h"
+#include "api/plain_run.h"
+#include "api/sampling.h"
+#include "core/tensor/compute.h"
+#include "io/unfinished.h"
 
 #include <math.h>
-#include <omp.h>
-#include <stdlib.h>
-
-/* Far tails of the proposal reach values that cannot be computed. More than this share of them
- * means that the posterior itself does. */
-static const double MOST_UNSOUND_SHARE = 0.02;
-
-struct gb_fit {
-    bool passed;
-    char *summary;
-};
+#include <string.h>
 
 typedef struct {
-    gb_arena arena;
-    const gb_model *model;
-    gb_run_options options;
-    gb_run_folder folder;
-    gb_draws draws;
-    gb_block_sampler sampler;
-    gb_results results;
-    double seconds[GB_STAGES];
-} run;
+    const char *folder;
+    const gb_model *model; /* or NULL, for a plain run */
+    const gb_plain_run *plain;
+    const gb_sampler_settings *settings;
+    gb_sampling *sampling;
+    gb_run_control control;
+} request;
 
-static gb_status summarise(run *self, gb_error *err);
-
-/* How many times the draws so far would meet the aim of `until`; at most 1 if they do. */
-static double shortfall(const run *self) {
-    const gb_verdict *verdict = &self->results.verdict;
-    const gb_summary *all = self->results.summaries;
-    if (verdict->least_bulk < 0 || verdict->least_tail < 0 || verdict->worst_rhat < 0)
-        return 4;
-    const double ess = fmin(all[verdict->least_bulk].ess_bulk, all[verdict->least_tail].ess_tail);
-    return fmax(self->model->sampler.least_ess / ess,
-                all[verdict->worst_rhat].rhat > GB_MOST_RHAT ? 1.5 : 0);
+static gb_status sample(gb_job *job, const void *what, gb_error *err) {
+    const request *r = what;
+    const gb_model *model = r->model;
+    gb_sampling_request chains = {.folder = r->folder,
+                                  .settings = r->settings,
+                                  .sampler = &r->sampling->sampler,
+                                  .recorded = job->results.names.count};
+    if (model != NULL) {
+        chains.root = &model->root;
+        chains.recorded = model->latent.variables.count;
+        chains.stored = model->stored.variables;
+        GB_TRY(gb_write_labels(&job->folder, &model->latent, err));
+        GB_TRY(model->engine->sample(model, &job->arena, r->sampling, err));
+    }
+    const gb_status status = gb_job_sample(job, &chains, err);
+    /* It would only fail again. */
+    if (job->has_begun_afresh && (status == GB_ENUMERIC || status == GB_EINVAL))
+        gb_unfinished_discard(&job->folder);
+    return status;
 }
 
-static gb_status sample_until(run *self, const gb_schedule *schedule, gb_error *err) {
-    const int most = self->model->sampler.most_draws;
-    for (int done = self->draws.draws; done < most; done = self->draws.draws) {
-        GB_TRY(summarise(self, err));
-        if (shortfall(self) <= 1)
-            break;
-        const int wanted = (int)fmin(most, ceil(done * fmin(1.15 * shortfall(self), 20)));
-        GB_TRY(gb_run_folder_reserve(&self->folder, gb_model_draw_bytes(self->model, wanted - done),
-                                     err));
-        GB_TRY(gb_draws_extend(&self->draws, wanted, err));
-        GB_TRY(
-            gb_run_chains(&self->sampler.sampler, schedule, &self->draws, done, &self->arena, err));
+static gb_status take_findings(gb_job *job, const request *r, gb_error *err) {
+    void *context = r->sampling->sampler.context;
+    for (int k = 0; r->sampling->problem != NULL && k < job->draws.chains; k++) {
+        const char *problem = r->sampling->problem(context, gb_job_chain(job, k), &job->arena);
+        if (problem != NULL)
+            gb_strings_add(&job->results.sampler_problems, &job->arena, problem);
     }
+    if (r->plain != NULL && r->plain->deviance_at_mean != NULL && job->control.chain == 0)
+        job->results.deviance_at_mean = r->plain->deviance_at_mean(context);
+    return gb_arena_status(job->results.input->arena, err);
+}
+
+static gb_status use_plain(gb_job *job, const gb_plain_run *plain, gb_error *err) {
+    const int count = plain->names.count;
+    job->results =
+        (gb_results){.title = plain->title,
+                     .names = plain->names,
+                     .is_constant = plain->is_constant == NULL
+                                        ? GB_NEW(&job->arena, bool, count)
+                                        : GB_COPY(&job->arena, bool, plain->is_constant, count),
+                     .description = plain->description,
+                     .model_text = plain->model_text,
+                     .deviance_at_mean = NAN,
+                     .input = plain->input,
+                     .polygons = plain->polygons,
+                     .draws = &job->draws,
+                     .warmup = plain->settings.warmup,
+                     .thin = plain->settings.thin,
+                     .seed = plain->settings.seed};
+    job->views[0] = plain->areas;
+    job->ensemble = plain->ensemble;
+    job->data_digest = plain->data_digest;
+    if (count == 0)
+        return gb_fail(err, GB_EINVAL, "there is no variable to keep; monitor at least one");
+    return gb_arena_status(&job->arena, err);
+}
+
+static gb_status check_control(const gb_job *job, int chains, gb_error *err) {
+    const gb_run_control *control = &job->control;
+    if (control->chain < 0 || control->chain > chains)
+        return gb_fail(err, GB_EINVAL,
+                       "--chain is %d, but the run has %d chain%s; count from 1, or raise --chains",
+                       control->chain, chains, gb_plural(chains));
+    if (control->chain > 0 && control->part_count > 0)
+        return gb_fail(err, GB_EINVAL, "--merge joins the runs that --chain made; give only one");
+    const int shared = control->chain > 0 ? 1 : chains;
+    if (gb_ranks_are_several(control->ranks) && control->ranks->size > shared)
+        gb_job_note(job, "There are %d ranks for %d chain%s, so some have nothing to do.",
+                    control->ranks->size, shared, gb_plural(shared));
     return GB_OK;
 }
 
-static gb_status sample(run *self, gb_error *err) {
-    const gb_latent *latent = &self->model->latent;
-    const gb_sampler_settings *s = &self->model->sampler;
-    const gb_schedule schedule = {s->warmup, s->thin, self->options.threads, self->options.progress,
-                                  self->options.progress_context};
-    GB_TRY(gb_run_folder_reserve(&self->folder, gb_model_draw_bytes(self->model, s->draws), err));
-    GB_TRY(gb_write_labels(&self->folder, latent, err));
-    GB_TRY(gb_draws_create(&self->draws, &self->arena, self->folder.staging, s->chains, s->draws,
-                           latent->variables.count, err));
-    GB_TRY(gb_block_sampler_init(&self->sampler, &self->arena, latent, s->chains, s->warmup,
-                                 (uint64_t)s->seed, err));
-    GB_TRY(gb_run_chains(&self->sampler.sampler, &schedule, &self->draws, 0, &self->arena, err));
-    return sample_until(self, &schedule, err);
+/* Only the first rank has the folder. What the others write is dropped. */
+static gb_status open_folder(gb_job *job, const request *r, gb_error *err) {
+    const gb_sampler_settings *s = r->settings;
+    gb_ranks *ranks = job->control.ranks;
+    gb_strings settings = {0};
+    gb_strings_addf(&settings, &job->arena, "%d %d %d %d %d %d", s->chains, s->warmup, s->draws,
+                    s->thin, s->seed, job->control.chain);
+    for (int k = 0; r->model != NULL && k < r->model->settings.count; k++)
+        gb_strings_add(&settings, &job->arena, r->model->settings.items[k]);
+    GB_TRY(gb_arena_status(&job->arena, err));
+    GB_TRY(gb_match_inputs(ranks, r->model != NULL ? &r->model->input : r->plain->input, &settings,
+                           err));
+    job->folder.arena = &job->arena;
+    if (gb_ranks_lead(ranks))
+        GB_TRY(gb_run_folder_open(&job->folder, &job->arena, r->folder, err));
+    return gb_ranks_agree(ranks, GB_OK, err);
 }
 
-static gb_strings sampler_problems(run *self) {
-    gb_strings problems = {0};
-    for (int chain = 0; chain < self->draws.chains; chain++) {
-        const gb_tally *tally = &self->sampler.chains[chain].tally;
-        if (tally->unsound > MOST_UNSOUND_SHARE * tally->hyper_moves + 5)
-            gb_strings_addf(
-                &problems, &self->arena,
-                "Chain %d could not compute %.0f%% of its proposals accurately, so part "
-                "of the posterior may be missing. Remove columns or terms that repeat "
-                "each other, narrow very wide priors, or use the basis bspline.",
-                chain + 1, 100 * tally->unsound / tally->hyper_moves);
-        else if (fmin(tally->field_accepted / tally->field_moves,
-                      tally->hyper_accepted / tally->hyper_moves) < 0.01)
-            gb_strings_addf(&problems, &self->arena,
-                            "Chain %d accepted almost no move. Run again with a longer --warmup.",
-                            chain + 1);
+static gb_status sample_and_commit(gb_job *job, const request *r, gb_error *err) {
+    GB_TRY(gb_job_stage(job, GB_STAGE_SAMPLING, sample, r, err));
+    if (!gb_ranks_lead(job->control.ranks))
+        return GB_OK;
+    GB_TRY(take_findings(job, r, err));
+    if (!job->options.sample_only && job->control.chain == 0)
+        GB_TRY(gb_job_finish(job, false, err));
+    GB_TRY(gb_commit_run(job, r->model, r->sampling, err));
+    gb_unfinished_discard(&job->folder);
+    return GB_OK;
+}
+
+/* Keeps what a failed run has made, if it has made anything, and says so. */
+static void keep_or_discard(gb_job *job, int chains, gb_status status, gb_error *err) {
+    if (!gb_unfinished_has_checkpoint(&job->folder, chains)) {
+        if (job->has_begun_afresh)
+            gb_unfinished_discard(&job->folder);
+    } else if (status != GB_EINVAL && status != GB_ENUMERIC) {
+        const gb_error cause = *err;
+        gb_error_set(err, (gb_place){0},
+                     "%s. The chains are saved in %s: to go on, add --resume to the same command",
+                     status == GB_ECANCELLED ? "stopped" : cause.message, job->folder.path);
     }
-    return problems;
 }
 
-static gb_status summarise(run *self, gb_error *err) {
-    const gb_model *model = self->model;
-    const gb_strings *names = &model->latent.variables;
-    gb_results *results = &self->results;
-    *results = (gb_results){.model = &model->latent,
-                            .input = &model->input,
-                            .draws = &self->draws,
-                            .warmup = model->sampler.warmup,
-                            .thin = model->sampler.thin,
-                            .seed = model->sampler.seed,
-                            .summaries = GB_NEW(&self->arena, gb_summary, names->count),
-                            .is_constant = GB_NEW(&self->arena, bool, names->count)};
-    GB_TRY(gb_arena_status(&self->arena, err));
-    for (int v = 0; v < names->count; v++)
-        results->is_constant[v] = gb_variable_is_fixed(&model->latent, v);
-    GB_TRY(gb_summarise(&self->draws, self->options.threads, results->summaries, err));
-    return gb_judge(&self->arena, names, results->summaries, results->is_constant,
-                    self->draws.chains, self->draws.draws, sampler_problems(self),
-                    &results->verdict, err);
+static gb_status run_with_draws(gb_job *job, const void *what, gb_error *err) {
+    const request *r = what;
+    gb_ranks *ranks = r->control.ranks;
+    job->control = r->control;
+    GB_TRY(check_control(job, r->settings->chains, err));
+    GB_TRY(r->model != NULL ? gb_job_use_model(job, r->model, err) : use_plain(job, r->plain, err));
+    GB_TRY(open_folder(job, r, err));
+    const gb_status status = gb_ranks_agree(ranks, sample_and_commit(job, r, err), err);
+    if (status != GB_OK && gb_ranks_lead(ranks))
+        keep_or_discard(job, r->settings->chains, status, err);
+    return status;
 }
 
-static void add_warnings(run *self, const gb_strings *warnings) {
-    for (int k = 0; k < warnings->count; k++)
-        gb_strings_add(&self->results.warnings, &self->arena, warnings->items[k]);
+/* The ranks repeat much of the arithmetic, and must come to the same bits. */
+static gb_status match_processors(gb_ranks *ranks, gb_error *err) {
+    unsigned sets = 0;
+    for (int set = 0; set < GB_INSTRUCTION_SETS; set++)
+        sets += gb_kernels_for((gb_instruction_set)set) != NULL;
+    return gb_ranks_match(ranks, sets, "the vector instructions of their processors", err);
 }
 
-static bool is_finite(const gb_latent *view, const gb_summary *summaries) {
-    for (int i = 0; i < view->rows; i++)
-        if (!isfinite(summaries[view->first_eta + i].sd))
-            return false;
-    return true;
+static gb_status run_without_draws(gb_job *job, const void *what, gb_error *err) {
+    const request *r = what;
+    const char *flag = job->options.sample_only            ? "--sample-only"
+                       : r->control.resume                 ? "--resume"
+                       : r->control.chain != 0             ? "--chain"
+                       : r->control.part_count > 0         ? "--merge"
+                       : r->control.checkpoint_seconds > 0 ? "--checkpoint-every"
+                                                           : NULL;
+    job->control = r->control;
+    if (flag != NULL)
+        return gb_fail(err, GB_EINVAL, "the method %s makes no draws; remove %s", r->model->method,
+                       flag);
+    GB_TRY(match_processors(r->control.ranks, err));
+    GB_TRY(open_folder(job, r, err));
+    GB_TRY(gb_job_fit_without_draws(job, r->model, err));
+    return gb_ranks_lead(r->control.ranks) ? gb_commit_run(job, r->model, NULL, err) : GB_OK;
 }
 
-static gb_status estimate(run *self, gb_error *err) {
-    const gb_latent *views[] = {self->model->latent.areas, self->model->latent.regions};
-    gb_results *results = &self->results;
-    add_warnings(self, &self->model->input.warnings);
-    if (self->model->sampler.least_ess > 0 && shortfall(self) > 1) {
-        gb_strings_addf(&results->verdict.problems, &self->arena,
-                        "Sampling stopped at %d draws a chain, short of an ESS of %d with chains "
-                        "that agree. Raise sampler.until.max_draws.",
-                        self->draws.draws, self->model->sampler.least_ess);
-        gb_verdict_settle(&results->verdict, self->draws.chains);
+static gb_status run_on_ranks(request r, const gb_run_options *options,
+                              const gb_run_control *control, gb_fit **out, gb_error *err) {
+    const bool has_draws = r.model == NULL || gb_model_is_sampled(r.model);
+    if (control != NULL)
+        r.control = *control;
+    gb_ranks *ranks = r.control.ranks;
+    gb_status status =
+        gb_with_job(options, has_draws ? run_with_draws : run_without_draws, &r, out, err);
+    if (status != GB_OK && ranks != NULL && ranks->status != GB_OK)
+        return status;
+    status = gb_ranks_agree(ranks, status, err);
+    if (status == GB_OK)
+        status = gb_ranks_share(ranks, &(*out)->passed, sizeof(bool), err);
+    if (status != GB_OK) {
+        gb_fit_free(*out);
+        *out = NULL;
     }
-    for (int k = 0;
-         k < GB_COUNT(views) && views[k] != NULL && is_finite(views[k], results->summaries); k++) {
-        GB_TRY(gb_ensemble_estimate(
-            &results->ensembles[k], &self->arena, views[k], k == 0 ? NULL : results->ensembles,
-            &self->draws, results->summaries, &self->model->ensemble, self->options.threads, err));
-        add_warnings(self, &results->ensembles[k].warnings);
-        results->ensemble_count++;
-    }
-    return gb_arena_status(&self->arena, err);
+    return status;
 }
 
-static gb_status report(run *self, gb_error *err) {
-    GB_TRY(gb_write_results(&self->folder, &self->results, err));
-    return gb_write_report(&self->folder, &self->results, err);
+bool gb_model_makes_draws(const gb_model *model) {
+    return gb_model_is_sampled(model);
 }
 
-static void print_results(FILE *file, const void *results) {
-    gb_print_results(file, results);
-}
-
-static gb_status run_stages(run *self, const char *folder, gb_fit *fit, gb_error *err) {
-    static gb_status (*const stages[GB_STAGES])(run *, gb_error *) = {sample, summarise, estimate,
-                                                                      report};
-    const gb_run_options *options = &self->options;
-    GB_TRY(gb_run_folder_open(&self->folder, &self->arena, folder, err));
-    for (int stage = 0; stage < (options->sample_only ? 1 : GB_STAGES); stage++) {
-        const double start = gb_cpu_seconds();
-        if (options->progress != NULL &&
-            !options->progress(options->progress_context, (gb_stage)stage, 0))
-            return gb_fail(err, GB_ECANCELLED, "stopped; nothing was written");
-        GB_TRY(stages[stage](self, err));
-        self->seconds[stage] = gb_cpu_seconds() - start;
-    }
-    if (!options->sample_only)
-        GB_TRY(gb_capture(print_results, &self->results, &fit->summary, err));
-    fit->passed = self->results.verdict.passed;
-    GB_TRY(gb_draws_close(&self->draws, err));
-    return gb_commit_run(&self->folder, self->model, &self->sampler, self->draws.draws,
-                         self->seconds, err);
+gb_status gb_run_controlled(const gb_model *model, const char *folder,
+                            const gb_run_options *options, const gb_run_control *control,
+                            gb_fit **out, gb_error *err) {
+    gb_sampling sampling = {0};
+    return run_on_ranks((request){folder, model, NULL, &model->sampler, &sampling, {0}}, options,
+                        control, out, err);
 }
 
 gb_status gb_run(const gb_model *model, const char *folder, const gb_run_options *options,
                  gb_fit **out, gb_error *err) {
-    gb_fit *fit = calloc(1, sizeof *fit);
-    run self = {.model = model};
-    gb_error ignored;
-    *out = NULL;
-    if (fit == NULL)
-        return gb_fail(err, GB_ENOMEM, "out of memory before the run began");
-    if (options != NULL)
-        self.options = *options;
-    if (self.options.threads <= 0)
-        self.options.threads = omp_get_max_threads();
-    const gb_locale_guard guard = gb_enter_plain_locale();
-    const gb_status status = run_stages(&self, folder, fit, err);
-    gb_leave_plain_locale(guard);
-    gb_draws_close(&self.draws, &ignored);
-    gb_run_folder_close(&self.folder);
-    for (int k = 0; k < GB_COUNT(self.results.ensembles); k++)
-        gb_ensemble_free(&self.results.ensembles[k]);
-    gb_arena_free(&self.arena);
-    if (status == GB_OK)
-        *out = fit;
-    else
-        gb_fit_free(fit);
-    return status;
+    return gb_run_controlled(model, folder, options, NULL, out, err);
 }
 
-void gb_fit_free(gb_fit *fit) {
-    if (fit != NULL)
-        free(fit->summary);
-    free(fit);
+gb_status gb_run_plain_controlled(const gb_plain_run *run, const char *folder,
+                                  const gb_run_options *options, const gb_run_control *control,
+                                  gb_fit **out, gb_error *err) {
+    gb_sampling sampling = run->sampling;
+    return run_on_ranks((request){folder, NULL, run, &run->settings, &sampling, {0}}, options,
+                        control, out, err);
 }
 
-bool gb_fit_passed(const gb_fit *fit) {
-    return fit->passed;
-}
-
-const char *gb_fit_summary(const gb_fit *fit) {
-    return fit->summary == NULL ? "" : fit->summary;
+gb_status gb_run_plain(const gb_plain_run *run, const char *folder, const gb_run_options *options,
+                       gb_fit **out, gb_error *err) {
+    return gb_run_plain_controlled(run, folder, options, NULL, out, err);
 }

@@ -1,7 +1,9 @@
 #include "api/support.h"
 
+#include "io/output.h"
 #include "post/results.h"
 
+#include <stdlib.h>
 #include <time.h>
 
 gb_locale_guard gb_enter_plain_locale(void) {
@@ -17,14 +19,18 @@ void gb_leave_plain_locale(gb_locale_guard guard) {
 
 gb_status gb_capture(void (*print)(FILE *file, const void *what), const void *what, char **out,
                      gb_error *err) {
-    size_t size = 0;
-    FILE *file = open_memstream(out, &size);
+    gb_memory_text memory = {0};
+    FILE *file = gb_open_memory(&memory);
+    *out = NULL;
     if (file != NULL) {
         print(file, what);
         const bool written = ferror(file) == 0;
-        if (fclose(file) == 0 && written && *out != NULL)
-            return GB_OK;
+        if (fclose(file) == 0 && written)
+            *out = memory.text != NULL ? memory.text : calloc(1, 1);
     }
+    if (*out != NULL)
+        return GB_OK;
+    free(memory.text);
     return gb_fail(err, GB_ENOMEM, "out of memory; free some, or fit a smaller model");
 }
 

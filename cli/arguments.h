@@ -1,4 +1,4 @@
-/* The command line. */
+/* The command line: each command lists the flags that it takes. */
 #ifndef GB_CLI_ARGUMENTS_H
 #define GB_CLI_ARGUMENTS_H
 
@@ -6,22 +6,51 @@
 
 #include <gibbous/gibbous.h>
 
-/* What a command takes. */
-typedef enum { GB_TAKES_MODEL, GB_TAKES_RUN_AND_TABLE, GB_TAKES_MAP } gb_syntax;
+typedef enum {
+    GB_FLAG_SWITCH,
+    GB_FLAG_TEXT,
+    GB_FLAG_WHOLE, /* a whole number */
+    GB_FLAG_NUMBER,
+    GB_FLAG_LIST /* takes every word up to the next flag */
+} gb_flag_kind;
+
+/* A list of these ends with a NULL name. */
+typedef struct {
+    const char *name;
+    gb_flag_kind kind;
+} gb_flag;
+
+/* -o, --seed, --chains, --warmup, --draws, --threads, --strict and --sample-only. */
+extern const gb_flag gb_run_flags[];
 
 typedef struct {
+    gb_arena *arena;
     gb_strings files;
-    const char *output;
-    gb_neighbour_options neighbours;
-    gb_strings settings; /* flags such as --seed become settings of the model file */
-    int threads;
+    gb_strings flags, values; /* in pairs, as given; a list gives a pair for each word */
+    const char *output;       /* NULL without -o */
+    int threads;              /* 0 without --threads */
     bool strict, sample_only, quiet, help;
 } gb_arguments;
 
-extern const char gb_usage[];
+typedef struct {
+    const char *name;
+    const gb_flag *flags[3]; /* any may be NULL; all commands take --quiet and --help */
+    int fewest_files, most_files;
+    const char *files_wanted;                      /* as in "give one model file" */
+    int (*perform)(const gb_arguments *arguments); /* returns the exit status */
+} gb_command;
 
-/* `words` follow the command. Without -o, the output is named after the model file. */
-gb_status gb_parse_arguments(gb_arena *arena, gb_syntax syntax, int count, char **words,
+gb_status gb_find_flag(gb_arena *arena, const gb_command *command, const char *given,
+                       const gb_flag **out, gb_error *err);
+/* `words` follow the command's name. */
+gb_status gb_parse_arguments(gb_arena *arena, const gb_command *command, int count, char **words,
                              gb_arguments *out, gb_error *err);
+
+/* The last value of a flag, "" for a switch, or NULL if it was not given. */
+const char *gb_flag_text(const gb_arguments *self, const char *name);
+double gb_flag_number(const gb_arguments *self, const char *name, double fallback);
+gb_strings gb_flag_values(const gb_arguments *self, const char *name);
+/* The value of -o, or else "NAME-run" for a `path` of "folder/NAME.ext". */
+const char *gb_output_folder(const gb_arguments *self, const char *path);
 
 #endif

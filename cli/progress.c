@@ -33,30 +33,48 @@ gb_progress_bar gb_progress_begin(bool quiet) {
     }
     const bool on_terminal = isatty(STDERR_FILENO) == 1;
     const double start = now();
-    return (gb_progress_bar){quiet, on_terminal, false, start, on_terminal ? 0 : start};
+    return (gb_progress_bar){.quiet = quiet,
+                             .on_terminal = on_terminal,
+                             .is_sampler = true,
+                             .stage = -1,
+                             .shown = start,
+                             .head_start = -1};
 }
 
-static void print_time_left(const gb_progress_bar *self, double done) {
-    const long seconds = (long)((self->shown - self->started) * (1 - done) / done + 0.5);
-    fprintf(stderr, " %3.0f%%, %ld:%02ld left", 100 * done, seconds / 60, seconds % 60);
+static void draw(gb_progress_bar *self, gb_stage stage, double done) {
+    static const char *const names[] = {"Sampling", "Diagnostics", "Ensemble estimates", "Report"};
+    self->drawn = self->on_terminal;
+    fprintf(stderr, "%s%s", self->on_terminal ? "\r\033[K" : "",
+            stage == GB_STAGE_SAMPLING && !self->is_sampler ? "Fitting" : names[stage]);
+    if (done > 0 && self->on_terminal)
+        fprintf(stderr, " [%-*.*s]", BAR_WIDTH, (int)(done * BAR_WIDTH),
+                "##############################");
+    if (done > 0)
+        fprintf(stderr, " %3.0f%%", 100 * done);
+    if (done > 0 && done > self->head_start) {
+        const long seconds =
+            (long)((self->shown - self->started) * (1 - done) / (done - self->head_start) + 0.5);
+        fprintf(stderr, ", %ld:%02ld left", seconds / 60, seconds % 60);
+    }
+    fputs(self->on_terminal ? "" : "\n", stderr);
 }
 
 bool gb_progress_update(void *context, gb_stage stage, double done) {
-    static const char *const names[] = {"Sampling", "Diagnostics", "Ensemble estimates", "Report"};
     gb_progress_bar *self = context;
-    const double time = now();
-    const bool due = self->on_terminal ? done == 0 || time - self->shown >= SECONDS_BETWEEN_BARS
-                                       : time - self->shown >= SECONDS_BETWEEN_LINES;
+    const double time = now(),
+                 wait = self->on_terminal ? SECONDS_BETWEEN_BARS : SECONDS_BETWEEN_LINES;
+    const bool is_new = (int)stage != self->stage;
+    if (done > 0 && (self->head_start < 0 || done < self->head_start)) {
+        self->head_start = done;
+        self->started = time;
+    }
+    const bool due =
+        (is_new && self->on_terminal) || (time - self->shown >= wait && (is_new || done > 0));
     if (due && !self->quiet) {
-        self->shown = done == 0 && self->on_terminal ? 0 : time;
-        self->drawn = self->on_terminal;
-        fprintf(stderr, "%s%s", self->on_terminal ? "\r\033[K" : "", names[stage]);
-        if (done > 0 && self->on_terminal)
-            fprintf(stderr, " [%-*.*s]", BAR_WIDTH, (int)(done * BAR_WIDTH),
-                    "##############################");
-        if (done > 0)
-            print_time_left(self, done);
-        fputs(self->on_terminal ? "" : "\n", stderr);
+        /* A bar that has no time to show yet is drawn again at once. */
+        self->shown = self->on_terminal && (done == 0 || done == self->head_start) ? 0 : time;
+        self->stage = (int)stage;
+        draw(self, stage, done);
     }
     return interruption == 0;
 }

@@ -6,7 +6,10 @@
 
 typedef struct {
     bool quiet, on_terminal, drawn;
+    bool is_sampler; /* true unless the caller clears it */
+    int stage;       /* the last one shown, or -1 */
     double started, shown;
+    double head_start; /* the share that was done when the clock started, or -1 */
 } gb_progress_bar;
 
 /* From here on, a first interrupt cancels the run cleanly. */

@@ -10,12 +10,17 @@
 /* Starts as {0}. One thread at a time may allocate from it. */
 typedef struct {
     struct gb_allocation *newest;
+    char *text; /* the unused part of the latest chunk for strings */
+    char *slab; /* and of the latest slab, for large arrays */
+    size_t text_left, slab_left, large_bytes;
     size_t refused; /* bytes of the first request that failed */
 } gb_arena;
 
 /* Zeroed and 64-byte aligned, so vector loops split alike in every run. NULL on failure. */
 void *gb_arena_alloc(gb_arena *arena, size_t count, size_t size);
 void *gb_arena_copy(gb_arena *arena, const void *from, size_t count, size_t size);
+/* Zeroed room for a string. Short ones share chunks, as a model may have millions. */
+char *gb_arena_text(gb_arena *arena, size_t size);
 void gb_arena_free(gb_arena *arena);
 
 #define GB_NEW(arena, type, count) ((type *)gb_arena_alloc(arena, (size_t)(count), sizeof(type)))

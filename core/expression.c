@@ -1,10 +1,12 @@
 /* Precedence climbing that evaluates as it parses, one whole column at a time. */
 #include "core/expression.h"
 
+#include "core/date.h"
+
 #include <math.h>
 #include <string.h>
 
-enum { DEEPEST = 64, MOST_ARGUMENTS = 3, NOT_BINDING = 3, NEGATION_BINDING = 7 };
+enum { DEEPEST = 64, LONGEST = 10000, MOST_ARGUMENTS = 3, NOT_BINDING = 3, NEGATION_BINDING = 7 };
 
 typedef struct {
     gb_arena *arena;
@@ -96,21 +98,37 @@ static bool accept(parser *p, const char *symbol) {
     return true;
 }
 
-static gb_status to_numbers(const parser *p, operand *value) {
-    if (value->string != NULL)
-        return gb_refuse(p->err, p->place,
-                         "in '%s' the text \"%s\" stands where a number belongs; text can only be "
-                         "compared with a column, by == or !=",
-                         p->text, value->string);
-    if (value->numbers != NULL)
-        return GB_OK;
-    return p->columns->numbers(p->columns->context, value->column, &value->numbers, p->err);
-}
-
 static gb_status new_result(const parser *p, double **values, operand *out) {
     *values = GB_NEW(p->arena, double, p->columns->rows);
     *out = (operand){.numbers = *values};
     return gb_arena_status(p->arena, p->err);
+}
+
+static gb_status new_constant(const parser *p, double number, operand *out) {
+    double *values = NULL;
+    GB_TRY(new_result(p, &values, out));
+    for (int i = 0; i < p->columns->rows; i++)
+        values[i] = number;
+    return GB_OK;
+}
+
+/* Only 2024-01-31, perhaps with a time: other spellings may be labels. */
+static bool is_date(const char *text, gb_date *date) {
+    return strlen(text) >= 10 && text[4] == '-' && text[7] == '-' && gb_parse_date(text, date);
+}
+
+static gb_status to_numbers(const parser *p, operand *value) {
+    gb_date date;
+    if (value->string != NULL && is_date(value->string, &date))
+        return new_constant(p, date.day_first, value);
+    if (value->string != NULL)
+        return gb_refuse(p->err, p->place,
+                         "in '%s' the text \"%s\" stands where a number belongs; text can only be "
+                         "compared with a column, by == or !=, and a date is written 2024-01-31",
+                         p->text, value->string);
+    if (value->numbers != NULL)
+        return GB_OK;
+    return p->columns->numbers(p->columns->context, value->column, &value->numbers, p->err);
 }
 
 static gb_status compare_text(const parser *p, const operation *op, const char *column,
@@ -143,7 +161,8 @@ static double apply_to_row(const operation *op, const double *x) {
 
 static gb_status apply(const parser *p, const operation *op, operand *arguments, operand *out) {
     for (int k = 0; k < 2 && (op->apply == equal || op->apply == unequal); k++)
-        if (arguments[k].column != NULL && arguments[1 - k].string != NULL)
+        if (arguments[k].column != NULL && arguments[1 - k].string != NULL &&
+            !is_date(arguments[1 - k].string, &(gb_date){0}))
             return compare_text(p, op, arguments[k].column, arguments[1 - k].string, out);
     for (int k = 0; k < op->arity; k++)
         GB_TRY(to_numbers(p, &arguments[k]));
@@ -151,15 +170,26 @@ static gb_status apply(const parser *p, const operation *op, operand *arguments,
     GB_TRY(new_result(p, &values, out));
     for (int i = 0; i < p->columns->rows; i++) {
         double x[MOST_ARGUMENTS] = {0};
-        for (int k = 0; k < op->arity; k++)
+        for (int k = 0; k < op->arity; k++) // NOLINTNEXTLINE(*NullDereference): to_numbers set it
             x[k] = arguments[k].numbers[i];
         values[i] = apply_to_row(op, x);
     }
     return GB_OK;
 }
 
+static gb_status parse_dates(parser *p, const char *order, operand *out) {
+    operand argument = {0};
+    GB_TRY(parse(p, 0, &argument));
+    if (argument.column == NULL || argument.numbers != NULL || !accept(p, ")"))
+        return syntax_error(p, "a column of dates and ')'");
+    *out = (operand){0};
+    return p->columns->dates(p->columns->context, argument.column, order, &out->numbers, p->err);
+}
+
 static gb_status parse_call(parser *p, const char *name, operand *out) {
     gb_strings names = {0};
+    if (gb_equal(name, "dmy") || gb_equal(name, "mdy") || gb_equal(name, "ymd"))
+        return parse_dates(p, name, out);
     for (int f = 0; f < GB_COUNT(FUNCTIONS); f++) {
         const operation *op = &FUNCTIONS[f];
         gb_strings_add(&names, p->arena, op->name);
@@ -200,14 +230,11 @@ static gb_status parse_operand(parser *p, operand *out) {
     }
     if (*p->at == '`' || *p->at == '"' || *p->at == '\'')
         return parse_quoted(p, out);
-    double number = 0, *values = NULL;
+    double number = 0;
     const char *start = p->at, *end = gb_scan_number(start, &number);
     if (end != NULL && !gb_is_name_character(*end)) {
         p->at = end;
-        GB_TRY(new_result(p, &values, out));
-        for (int i = 0; i < p->columns->rows; i++)
-            values[i] = number;
-        return GB_OK;
+        return new_constant(p, number, out);
     }
     while (gb_is_name_character(*p->at))
         p->at++;
@@ -244,6 +271,9 @@ gb_status gb_expression_evaluate(gb_arena *arena, const char *text, gb_place pla
                                  const gb_columns *columns, const double **out, gb_error *err) {
     parser p = {arena, text, text, place, columns, 0, err};
     operand value = {0};
+    if (strlen(text) > LONGEST)
+        return gb_refuse(err, place, "an expression has more than %d characters; shorten it",
+                         LONGEST);
     GB_TRY(parse(&p, 0, &value));
     if (*p.at != '\0')
         return syntax_error(&p, *p.at == '=' ? "'==' to compare" : "an operator");

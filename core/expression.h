@@ -10,6 +10,9 @@ typedef struct {
     void *context;
     gb_status (*numbers)(void *context, const char *name, const double **out, gb_error *err);
     gb_status (*texts)(void *context, const char *name, const char *const **out, gb_error *err);
+    /* As days since 1970-01-01. `order` is "dmy", "mdy" or "ymd". */
+    gb_status (*dates)(void *context, const char *name, const char *order, const double **out,
+                       gb_error *err);
 } gb_columns;
 
 /* One value for each row. NaN means that an input was missing; an undefined result, such as the

@@ -2,15 +2,23 @@
 
 #include "core/vector.h"
 
-enum { TILE_COLUMNS = 4, TILE_ROWS = 8 };
+#include <cblas.h>
+
+/* Panels of DEEP columns or more take their tiles, which are wider, from BLAS. */
+enum { TILE_COLUMNS = 4, TILE_ROWS = 8, DEEP = 48, DEEP_TILE_COLUMNS = 24 };
 
 /* A pivot this small beside its diagonal entry has fewer than four correct digits. */
 static const double LEAST_PIVOT_SHARE = 1e-12;
 
-typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
-
 static int tile_stride(const gb_pattern *pattern) {
     return pattern->tallest + TILE_ROWS;
+}
+
+_Static_assert(DEEP % DEEP_TILE_COLUMNS == 0 && DEEP % TILE_COLUMNS == 0,
+               "tiles must meet at DEEP");
+
+GB_INLINE int tile_columns(int depth) {
+    return depth < DEEP ? TILE_COLUMNS : DEEP_TILE_COLUMNS;
 }
 
 gb_status gb_factor_init(gb_factor *self, gb_arena *arena, const gb_pattern *pattern,
@@ -18,33 +26,49 @@ gb_status gb_factor_init(gb_factor *self, gb_arena *arena, const gb_pattern *pat
     const int constraint_entries =
         pattern->order == 0 ? 0 : pattern->constraint_start[pattern->constraint_count];
     /* Tiles read a little past the last panel. */
-    *self = (gb_factor){.pattern = pattern,
-                        .values = GB_NEW(arena, double, pattern->value_count + TILE_ROWS),
-                        .pivots = GB_NEW(arena, double, pattern->order),
-                        .root = GB_NEW(arena, double, pattern->order),
-                        .constraint_rows = GB_NEW(arena, double, constraint_entries),
-                        .work = GB_NEW(arena, double, 2 * TILE_COLUMNS * tile_stride(pattern))};
+    *self = (gb_factor){
+        .pattern = pattern,
+        .values = GB_NEW(arena, double, pattern->value_count + TILE_ROWS),
+        .pivots = GB_NEW(arena, double, pattern->order),
+        .root = GB_NEW(arena, double, pattern->order),
+        .constraint_rows = GB_NEW(arena, double, constraint_entries),
+        .work = GB_NEW(arena, double, 2 * tile_columns(pattern->tallest) * tile_stride(pattern))};
     return gb_arena_status(arena, err);
+}
+
+static void multiply_deep_tile(const double *panel, int height, int depth, const double *pivots,
+                               int j, double *work, int stride) {
+    const int columns = gb_min(DEEP_TILE_COLUMNS, height - j);
+    double *scaled = GB_AT(work, DEEP_TILE_COLUMNS, stride);
+    for (int k = 0; k < depth; k++)
+        for (int c = 0; c < columns; c++)
+            scaled[k * columns + c] = GB_AT(panel, k, height)[j + c] * pivots[k];
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, height - j, columns, depth, 1, panel + j,
+                height, scaled, columns, 0, work + j, stride);
 }
 
 /* tile[c][i] = the sum over k < depth of L[i][k] D[k] L[j + c][k], for rows i from j on. */
 GB_INLINE void multiply_tile(const double *panel, int height, int depth, const double *pivots,
                              int j, double *work, int stride) {
+    if (depth >= DEEP) {
+        multiply_deep_tile(panel, height, depth, pivots, j, work, stride);
+        return;
+    }
     double *scaled = GB_AT(work, TILE_COLUMNS, stride);
     for (int k = 0; k < depth; k++)
-        *(four *)GB_AT(scaled, k, TILE_COLUMNS) =
-            *(const four *)(GB_AT(panel, k, height) + j) * pivots[k];
+        *(gb_four *)GB_AT(scaled, k, TILE_COLUMNS) =
+            *(const gb_four *)(GB_AT(panel, k, height) + j) * pivots[k];
     for (int i = j; i < height; i += TILE_ROWS) {
-        four upper[TILE_COLUMNS] = {{0}}, lower[TILE_COLUMNS] = {{0}};
+        gb_four upper[TILE_COLUMNS] = {{0}}, lower[TILE_COLUMNS] = {{0}};
         for (int k = 0; k < depth; k++) {
-            const four *rows = (const four *)(GB_AT(panel, k, height) + i);
+            const gb_four *rows = (const gb_four *)(GB_AT(panel, k, height) + i);
             for (int c = 0; c < TILE_COLUMNS; c++) {
                 upper[c] += rows[0] * GB_AT(scaled, k, TILE_COLUMNS)[c];
                 lower[c] += rows[1] * GB_AT(scaled, k, TILE_COLUMNS)[c];
             }
         }
         for (int c = 0; c < TILE_COLUMNS; c++) {
-            four *out = (four *)(GB_AT(work, c, stride) + i);
+            gb_four *out = (gb_four *)(GB_AT(work, c, stride) + i);
             out[0] = upper[c];
             out[1] = lower[c];
         }
@@ -55,7 +79,7 @@ GB_INLINE void factor_panel(gb_factor *self, const gb_supernode *node) {
     const int height = node->height, stride = tile_stride(self->pattern);
     double *panel = self->values + node->values, *pivots = self->pivots + node->first;
     for (int j = 0; j < node->width; j++) {
-        const int tile_start = j - j % TILE_COLUMNS;
+        const int tile_start = j - j % tile_columns(j);
         double *column = GB_AT(panel, j, height);
         if (j == tile_start && j > 0)
             multiply_tile(panel, height, j, pivots, j, self->work, stride);
@@ -83,7 +107,7 @@ GB_INLINE void factor_panel(gb_factor *self, const gb_supernode *node) {
 GB_INLINE void update_ancestors(gb_factor *self, const gb_supernode *node) {
     const int height = node->height, stride = tile_stride(self->pattern);
     for (int j = node->width; j < height; j++) {
-        const int c = (j - node->width) % TILE_COLUMNS;
+        const int c = (j - node->width) % tile_columns(node->width);
         if (c == 0)
             multiply_tile(self->values + node->values, height, node->width,
                           self->pivots + node->first, j, self->work, stride);
@@ -91,7 +115,14 @@ GB_INLINE void update_ancestors(gb_factor *self, const gb_supernode *node) {
         const int *places = self->pattern->relative + target.relative;
         const double *update = GB_AT(self->work, c, stride) + j;
         double *column = self->values + target.column;
-        for (int i = 0; i < height - j; i++)
+        int i = 0;
+        for (; i + 4 <= height - j; i += 4) /* places rise, and mostly by one */
+            if (places[i + 3] == places[i] + 3)
+                *(gb_four *)(column + places[i]) -= *(const gb_four *)(update + i);
+            else
+                for (int k = i; k < i + 4; k++)
+                    column[places[k]] -= update[k];
+        for (; i < height - j; i++)
             column[places[i]] -= update[i];
     }
 }
@@ -127,6 +158,20 @@ GB_INLINE bool invert_pivots(gb_factor *self) {
     return unsound == 0;
 }
 
+GB_KERNEL bool gb_factor_conclude(gb_factor *self, const double *l, int stride) {
+    const gb_pattern *pattern = self->pattern;
+    if (!invert_pivots(self))
+        return false;
+    for (int c = 0; c < pattern->constraint_count; c++) {
+        const double multiple = -1 / self->pivots[pattern->constraint[c]];
+        for (int e = pattern->constraint_start[c]; e < pattern->constraint_start[c + 1]; e++)
+            self->constraint_rows[e] = multiple * *GB_AT(l, pattern->constraint_value[e], stride) *
+                                       self->pivots[pattern->constraint_column[e]];
+    }
+    self->log_determinant = gb_sum_log(pattern->order, self->pivots);
+    return isfinite(self->log_determinant);
+}
+
 GB_KERNEL bool gb_factorise(gb_factor *self) {
     const gb_pattern *pattern = self->pattern;
     for (int j = 0; j < pattern->order; j++)
@@ -140,14 +185,6 @@ GB_KERNEL bool gb_factorise(gb_factor *self) {
             update_ancestors(self, &node);
         }
     }
-    if (!invert_pivots(self))
-        return false;
-    for (int c = 0; c < pattern->constraint_count; c++) {
-        const double multiple = -1 / self->pivots[pattern->constraint[c]];
-        for (int e = pattern->constraint_start[c]; e < pattern->constraint_start[c + 1]; e++)
-            self->constraint_rows[e] = multiple * self->values[pattern->constraint_value[e]] *
-                                       self->pivots[pattern->constraint_column[e]];
-    }
-    self->log_determinant = gb_sum_log(pattern->order, self->pivots);
-    return isfinite(self->log_determinant);
+    self->strips = NULL;
+    return gb_factor_conclude(self, self->values, 1);
 }

@@ -4,7 +4,7 @@
 #ifndef GB_CORE_SPARSE_FACTOR_H
 #define GB_CORE_SPARSE_FACTOR_H
 
-#include "core/sparse_pattern.h"
+#include "core/sparse_strips.h"
 
 /* One for each thread. Nothing allocates after gb_factor_init. */
 typedef struct {
@@ -15,12 +15,17 @@ typedef struct {
     double *constraint_rows; /* -L_jk D_k / D_j along each constraint row j */
     double *work;
     double log_determinant; /* of H on the constrained space, up to a constant of C alone */
+    /* Not NULL if L is held as strips, and not in `values`. See sparse_lanes.h. */
+    const gb_strips *strips;
+    gb_four *strip_values, *strip_sums;
 } gb_factor;
 
 gb_status gb_factor_init(gb_factor *self, gb_arena *arena, const gb_pattern *pattern,
                          gb_error *err);
 /* False unless H is positive definite on the constrained space, with digits to spare. */
 bool gb_factorise(gb_factor *self);
+/* Its last step, given the pivots, the diagonal of K in `root`, and L at every `stride` of l. */
+bool gb_factor_conclude(gb_factor *self, const double *l, int stride);
 
 /* Let S be the covariance, under Cx = 0, of the Gaussian with precision H. These apply in place a
  * square matrix T with T T' = S, and its transpose. So T (T'b + z) is an exact draw with mean S b

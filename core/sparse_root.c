@@ -90,14 +90,20 @@ GB_KERNEL void gb_factor_root(const gb_factor *self, double *x) {
                 total += row[e] * x[columns[e]];
         x[pattern->constraint[c]] = total;
     }
-    solve_upper(self, x);
+    if (self->strips != NULL)
+        gb_strips_solve_upper(self->strips, self->strip_values, x);
+    else
+        solve_upper(self, x);
     for (int c = 0; c < pattern->constraint_count; c++)
         x[pattern->constraint[c]] = 0;
 }
 
 GB_KERNEL void gb_factor_root_transposed(const gb_factor *self, double *x) {
     const gb_pattern *pattern = self->pattern;
-    solve_lower(self, x);
+    if (self->strips != NULL)
+        gb_strips_solve_lower(self->strips, self->strip_values, self->strip_sums, x);
+    else
+        solve_lower(self, x);
     for (int c = pattern->constraint_count - 1; c >= 0; c--) {
         const int start = pattern->constraint_start[c];
         const int count = pattern->constraint_start[c + 1] - start;

@@ -72,18 +72,23 @@ gb_status gb_basis_init(gb_basis *self, gb_arena *arena, gb_basis_kind kind, int
     return kind == GB_TRUNCATED ? GB_OK : find_rotation(self, arena, err);
 }
 
-/* The recursion of de Boor, over the functions that are non-zero in the cell of x. The upper end
- * of the range belongs to the last cell. */
-static int evaluate_bspline(const gb_basis *self, double x, double *values) {
+/* Even knots need no search beyond the first guess. */
+int gb_basis_cell(const gb_basis *self, double x) {
     const double *t = self->knots + self->degree; /* cell c is [t[c], t[c + 1]) */
-    int cell = 0;
-    for (int last = self->knot_count; cell < last;) {
-        const int middle = (cell + last + 1) / 2;
-        if (t[middle] <= x)
-            cell = middle;
-        else
-            last = middle - 1;
-    }
+    const int count = self->knot_count;
+    const double guess = (x - t[0]) / (t[count + 1] - t[0]) * (count + 1);
+    int cell = guess > 0 ? (int)gb_clamp(guess, 0, count) : 0;
+    while (cell > 0 && t[cell] > x)
+        cell--;
+    while (cell < count && t[cell + 1] <= x)
+        cell++;
+    return cell;
+}
+
+/* The recursion of de Boor, over the functions that are non-zero in the cell of x. */
+static int evaluate_bspline(const gb_basis *self, double x, double *values) {
+    const double *t = self->knots + self->degree;
+    const int cell = gb_basis_cell(self, x);
     values[0] = 1;
     for (int d = 1; d <= self->degree; d++) {
         double carried = 0;

@@ -26,5 +26,7 @@ gb_status gb_basis_init(gb_basis *self, gb_arena *arena, gb_basis_kind kind, int
 /* Writes `width` values at x, which is a pair for a thin plate, and returns the number of the first
  * function among them. Outside its range a B-spline continues its last polynomial piece. */
 int gb_basis_evaluate(const gb_basis *self, const double *x, double *values);
+/* The interval between a B-spline's knots that holds x. The upper end belongs to the last. */
+int gb_basis_cell(const gb_basis *self, double x);
 
 #endif

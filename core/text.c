@@ -4,18 +4,22 @@
 #include <locale.h>
 #include <math.h>
 #include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 const char *gb_format(gb_arena *arena, const char *format, ...) {
+    char first_try[256];
     va_list arguments;
     va_start(arguments, format);
-    const int length = vsnprintf(NULL, 0, format, arguments);
+    const int length = vsnprintf(first_try, sizeof first_try, format, arguments);
     va_end(arguments);
-    char *text = length < 0 ? NULL : GB_NEW(arena, char, length + 1);
+    char *text = length < 0 ? NULL : gb_arena_text(arena, (size_t)length + 1);
     if (text == NULL)
         return "";
+    if ((size_t)length < sizeof first_try)
+        return memcpy(text, first_try, (size_t)length);
     va_start(arguments, format);
     vsnprintf(text, (size_t)length + 1, format, arguments);
     va_end(arguments);
@@ -23,7 +27,7 @@ const char *gb_format(gb_arena *arena, const char *format, ...) {
 }
 
 const char *gb_substring(gb_arena *arena, const char *start, size_t length) {
-    char *text = GB_NEW(arena, char, length + 1);
+    char *text = gb_arena_text(arena, length + 1);
     return text == NULL ? "" : memcpy(text, start, length);
 }
 
@@ -103,11 +107,33 @@ const char *gb_suggest(gb_arena *arena, const char *word, const gb_strings *cand
                : gb_format(arena, "choose from %s", gb_join(arena, candidates, ", ", 30));
 }
 
+/* A whole number below 2^53 and a power of ten up to 10^22 are both exact, so one division rounds
+ * correctly (Clinger 1990). NULL for any other number. */
+static const char *scan_plain(const char *c, double *value) {
+    uint64_t whole = 0;
+    double divisor = 1;
+    int digits = 0;
+    for (; gb_is_digit(*c); c++, digits++)
+        whole = 10 * whole + (uint64_t)(*c - '0');
+    if (*c == '.')
+        for (c++; gb_is_digit(*c); c++, digits++) {
+            whole = 10 * whole + (uint64_t)(*c - '0');
+            divisor *= 10;
+        }
+    *value = (double)whole / divisor;
+    return digits <= 19 && whole < 1ULL << 53 && *c != 'e' && *c != 'E' ? c : NULL;
+}
+
 const char *gb_scan_number(const char *text, double *value) {
     const char *digits = text + (*text == '-' || *text == '+');
     const bool hexadecimal = digits[0] == '0' && (digits[1] == 'x' || digits[1] == 'X');
     if (hexadecimal || !gb_is_digit(digits[digits[0] == '.']))
         return NULL;
+    const char *after = scan_plain(digits, value);
+    if (after != NULL) {
+        *value = *text == '-' ? -*value : *value;
+        return after;
+    }
     const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
     if (plain == (locale_t)0)
         return NULL;

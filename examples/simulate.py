@@ -103,6 +103,21 @@ def survey(random: Random) -> None:
            for district in range(40) for age in range(25, 85, 10) for urban in range(2)))
 
 
+def soil(random: Random) -> None:
+    """Organic carbon in g/kg, which is higher in dark soil and in the north, and is never negative."""
+    rows = []
+    for _ in range(19967):
+        lon, lat = random.triangular(-10, 32), random.triangular(35, 69, 47)
+        light = random.betavariate(3, 4)
+        blue, green, red = (min(max(light + random.gauss(0, 0.07), 0), 1) for _ in range(3))
+        colour = 2.4 * math.exp(-3.5 * green) - 1.2 * (red - blue) + 0.4 * math.sin(7 * red) * (1 - blue)
+        place = 0.02 * (lat - 47) + 0.25 * math.sin(lon / 4) * math.cos(lat / 5)
+        carbon = math.exp(2.9 + colour + place)
+        rows.append((round(20 + 200 * blue), round(30 + 300 * green), round(40 + 400 * red), round(lon, 2),
+                     round(lat, 2), round(max(random.gauss(carbon, 6), 0))))
+    write("soil/samples.csv", "blue green red lon lat carbon", rows)
+
+
 if __name__ == "__main__":
-    for seed, make in enumerate((normal_normal, watersheds, lakes, space_time, trend, survey), start=1):
+    for seed, make in enumerate((normal_normal, watersheds, lakes, space_time, trend, survey, soil), start=1):
         make(Random(seed))

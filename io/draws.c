@@ -43,15 +43,23 @@ static off_t offset_of(const gb_draws *self, int draw, int variable) {
     return HEADER_BYTES + ((off_t)draw * self->variables + variable) * (off_t)sizeof(double);
 }
 
+const char *gb_draws_path(gb_arena *arena, const char *folder, int chain) {
+    return gb_format(arena, "%s/draws/chain-%d.npy", folder, chain + 1);
+}
+
+int64_t gb_draws_file_size(const gb_draws *self) {
+    return offset_of(self, self->draws, 0);
+}
+
 static gb_status open_files(gb_draws *self, gb_arena *arena, const char *folder, int chains,
                             int flags, gb_error *err) {
     self->folder = gb_format(arena, "%s/draws", folder);
     self->files = GB_NEW(arena, int, chains);
     GB_TRY(gb_arena_status(arena, err));
-    if (flags != O_RDONLY && mkdir(self->folder, 0777) != 0)
+    if ((flags & O_EXCL) != 0 && mkdir(self->folder, 0777) != 0)
         return failed(self, "create", 0, err);
     for (int chain = 0; chain < chains; chain++) {
-        const char *path = gb_format(arena, "%s/chain-%d.npy", self->folder, chain + 1);
+        const char *path = gb_draws_path(arena, folder, chain);
         GB_TRY(gb_arena_status(arena, err));
         const int file = open(path, flags | O_CLOEXEC, 0666);
         if (file < 0 && flags == O_RDONLY)
@@ -66,9 +74,11 @@ static gb_status open_files(gb_draws *self, gb_arena *arena, const char *folder,
 
 gb_status gb_draws_create(gb_draws *self, gb_arena *arena, const char *folder, int chains,
                           int draws, int variables, gb_error *err) {
-    *self = (gb_draws){.variables = variables};
+    *self = (gb_draws){.draws = draws, .variables = variables};
     GB_TRY(open_files(self, arena, folder, chains, O_RDWR | O_CREAT | O_EXCL, err));
-    return gb_draws_extend(self, draws, err);
+    for (int chain = 0; chain < chains; chain++)
+        GB_TRY(gb_draws_rewind(self, chain, 0, err));
+    return GB_OK;
 }
 
 gb_status gb_draws_open(gb_draws *self, gb_arena *arena, const char *folder, int chains, int draws,
@@ -88,14 +98,32 @@ gb_status gb_draws_open(gb_draws *self, gb_arena *arena, const char *folder, int
     return GB_OK;
 }
 
-gb_status gb_draws_extend(gb_draws *self, int draws, gb_error *err) {
+gb_status gb_draws_continue(gb_draws *self, gb_arena *arena, const char *folder, gb_error *err) {
+    const int chains = self->chains;
+    self->chains = 0;
+    return open_files(self, arena, folder, chains, O_RDWR | O_CREAT, err);
+}
+
+gb_status gb_draws_rewind(const gb_draws *self, int chain, int kept, gb_error *err) {
+    const int file = self->files[chain];
+    const off_t size = lseek(file, 0, SEEK_END), wanted = offset_of(self, kept, 0);
     char header[HEADER_BYTES];
-    self->draws = draws;
+    if (kept > 0 && size < wanted)
+        return gb_refuse(err, (gb_place){self->folder, 0},
+                         "chain-%d.npy lacks draws that its checkpoint counts on; restore it, or "
+                         "run the model again without --resume",
+                         chain + 1);
     make_header(self, header);
-    for (int chain = 0; chain < self->chains; chain++)
-        if (!write_all(self->files[chain], header, sizeof header, 0))
-            return failed(self, "write", chain, err);
+    if ((size > wanted && ftruncate(file, wanted) != 0) ||
+        !write_all(file, header, sizeof header, 0))
+        return failed(self, "write", chain, err);
     return GB_OK;
+}
+
+gb_status gb_draws_sync(const gb_draws *self, int chain, gb_error *err) {
+    return fdatasync(self->files[chain]) == 0 || errno == EINVAL
+               ? GB_OK
+               : failed(self, "write", chain, err);
 }
 
 gb_status gb_draws_close(gb_draws *self, gb_error *err) {
@@ -111,6 +139,14 @@ gb_status gb_draws_write(const gb_draws *self, int chain, int first, int count, 
                          gb_error *err) {
     const size_t size = (size_t)count * (size_t)self->variables * sizeof *rows;
     if (!write_all(self->files[chain], rows, size, offset_of(self, first, 0)))
+        return failed(self, "write", chain, err);
+    return GB_OK;
+}
+
+gb_status gb_draws_write_part(const gb_draws *self, int chain, int draw, int first, int count,
+                              const double *values, gb_error *err) {
+    if (!write_all(self->files[chain], values, (size_t)count * sizeof *values,
+                   offset_of(self, draw, first)))
         return failed(self, "write", chain, err);
     return GB_OK;
 }

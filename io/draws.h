@@ -5,6 +5,8 @@
 
 #include "core/arena.h"
 
+#include <stdint.h>
+
 /* Threads may work at once on different chains, and may all read at once. */
 typedef struct {
     int chains, draws, variables; /* `draws` counts one chain's */
@@ -18,9 +20,17 @@ gb_status gb_draws_create(gb_draws *self, gb_arena *arena, const char *folder, i
 /* Opens those of a finished run, and checks that they have this shape. */
 gb_status gb_draws_open(gb_draws *self, gb_arena *arena, const char *folder, int chains, int draws,
                         int variables, gb_error *err);
-/* Raises the number of draws that each file will hold. */
-gb_status gb_draws_extend(gb_draws *self, int draws, gb_error *err);
+/* Opens or creates the files of the shape that `self` holds, and writes nothing yet. */
+gb_status gb_draws_continue(gb_draws *self, gb_arena *arena, const char *folder, gb_error *err);
+/* Readies a chain of those for writing, with only its first `kept` draws. */
+gb_status gb_draws_rewind(const gb_draws *self, int chain, int kept, gb_error *err);
+/* Waits until a chain's draws are on the disk itself. */
+gb_status gb_draws_sync(const gb_draws *self, int chain, gb_error *err);
 gb_status gb_draws_close(gb_draws *self, gb_error *err);
+
+const char *gb_draws_path(gb_arena *arena, const char *folder, int chain);
+/* Of one chain, when it is whole. */
+int64_t gb_draws_file_size(const gb_draws *self);
 
 static inline int gb_draws_total(const gb_draws *self) {
     return self->chains * self->draws;
@@ -29,6 +39,9 @@ static inline int gb_draws_total(const gb_draws *self) {
 /* Writes `count` whole draws of a chain, starting at its draw `first`. */
 gb_status gb_draws_write(const gb_draws *self, int chain, int first, int count, const double *rows,
                          gb_error *err);
+/* Writes `count` variables of one draw, from variable `first` on. */
+gb_status gb_draws_write_part(const gb_draws *self, int chain, int draw, int first, int count,
+                              const double *values, gb_error *err);
 /* Reads `count` variables from `first` on. Here draws are numbered through all the chains. */
 gb_status gb_draws_read(const gb_draws *self, int draw, int first, int count, double *out,
                         gb_error *err);

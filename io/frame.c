@@ -2,6 +2,7 @@
 
 #include "core/expression.h"
 #include "io/cell.h"
+#include "io/column.h"
 
 #include <math.h>
 #include <string.h>
@@ -52,29 +53,17 @@ static gb_status find_column(request *r, const char *name, int *column, gb_error
 static gb_status column_numbers(void *context, const char *name, const double **out,
                                 gb_error *err) {
     request *r = context;
-    const gb_table *table = &r->frame->table;
-    double *values = GB_NEW(r->frame->input->arena, double, table->rows);
     int j = 0;
     GB_TRY(find_column(r, name, &j, err));
-    GB_TRY(gb_arena_status(r->frame->input->arena, err));
-    for (int i = 0; i < table->rows; i++) {
-        const gb_cell_kind kind = gb_cell_number(table, table->cells[i][j], &values[i]);
-        if (kind == GB_CELL_TEXT)
-            return gb_refuse(err, gb_table_place(table, i),
-                             "column '%s' holds '%s', which is not a number; correct it, or leave "
-                             "the cell empty if it is missing%s",
-                             name, table->cells[i][j].text,
-                             table->cells[i][j].text[0] == '<' ? ", or use the key 'suppressed'"
-                                                               : "");
-        if (kind == GB_CELL_AMBIGUOUS)
-            return gb_refuse(err, gb_table_place(table, i),
-                             "column '%s' holds '%s', and the file does not show whether its "
-                             "decimal mark is a point or a comma; use one mark throughout, with no "
-                             "thousands separators",
-                             name, table->cells[i][j].text);
-    }
-    *out = values;
-    return GB_OK;
+    return gb_column_numbers(r->frame->input, &r->frame->table, j, out, err);
+}
+
+static gb_status column_dates(void *context, const char *name, const char *order,
+                              const double **out, gb_error *err) {
+    request *r = context;
+    int j = 0;
+    GB_TRY(find_column(r, name, &j, err));
+    return gb_column_dates(r->frame->input, &r->frame->table, j, order, out, err);
 }
 
 static gb_status column_texts(void *context, const char *name, const char *const **out,
@@ -99,7 +88,7 @@ static bool names_column(const gb_frame *self, const gb_node *node, int *column)
 static gb_status evaluate(request *r, const double **out, gb_error *err) {
     const gb_table *table = &r->frame->table;
     gb_arena *arena = r->frame->input->arena;
-    const gb_columns columns = {table->rows, r, column_numbers, column_texts};
+    const gb_columns columns = {table->rows, r, column_numbers, column_texts, column_dates};
     const char *text = NULL;
     int column = 0;
     GB_TRY(gb_config_text(r->node, &text, err));

@@ -1,122 +1,95 @@
 #include "io/input.h"
 
+#include "core/memory.h"
+#include "io/gzip.h"
+
 #include <errno.h>
-#include <iconv.h>
 #include <sha2.h>
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <utf8proc.h>
 
-static const size_t LARGEST_FILE = (size_t)1 << 30;
-
-void gb_input_note(gb_input *input, const char *note) {
-    for (int k = 0; k < input->notes.count; k++)
-        if (gb_equal(input->notes.items[k], note))
+static void add_once(gb_strings *list, gb_arena *arena, const char *text) {
+    for (int k = 0; k < list->count; k++)
+        if (gb_equal(list->items[k], text))
             return;
-    gb_strings_add(&input->notes, input->arena, note);
+    gb_strings_add(list, arena, text);
 }
 
-/* Reads to the end without asking the size, so that a pipe works too. */
-static gb_status read_all(gb_arena *arena, FILE *file, const char *path, gb_bytes *out,
-                          gb_error *err) {
+void gb_input_note(gb_input *input, const char *note) {
+    add_once(&input->notes, input->arena, note);
+}
+
+void gb_input_warn_once(gb_input *input, const char *warning) {
+    add_once(&input->warnings, input->arena, warning);
+}
+
+/* A file is held as it is, as text, and as what is read from that. */
+static gb_status check_size(const char *path, size_t size, gb_error *err) {
+    enum { ALWAYS_FITS = 1 << 24, SHARES_OF_MEMORY = 4 };
+    if (size >= GB_LARGEST_FILE)
+        return gb_refuse(err, (gb_place){path, 0},
+                         "the file holds 1 GB or more; keep only what is needed");
+    if (size > ALWAYS_FITS && (double)size > gb_memory_limit() / SHARES_OF_MEMORY)
+        return gb_fail(err, GB_ENOMEM,
+                       "%s holds more than a quarter of the %.0f MB of memory that this process "
+                       "may use; keep only what is needed",
+                       path, gb_memory_limit() / 1e6);
+    return GB_OK;
+}
+
+/* Reads to the end whatever the size is expected to be, so that a pipe works too. */
+static gb_status read_all(gb_arena *arena, FILE *file, const char *path, size_t expected,
+                          gb_bytes *out, gb_error *err) {
     *out = (gb_bytes){0};
-    for (size_t capacity = 1 << 14; capacity <= LARGEST_FILE; capacity *= 4) {
+    GB_TRY(check_size(path, expected, err));
+    for (size_t capacity = expected > 0 ? expected + 1 : 1 << 14;; capacity *= 2) {
         char *larger = GB_NEW(arena, char, capacity + 1);
         GB_TRY(gb_arena_status(arena, err));
         out->data = out->size == 0 ? larger : memcpy(larger, out->data, out->size);
         out->size += fread(out->data + out->size, 1, capacity - out->size, file);
         if (ferror(file))
-            return gb_refuse(err, (gb_place){path, 0},
-                             "cannot read it: %s; give the path of a file", strerror(errno));
+            return gb_read_failure(path, errno, err);
         if (out->size < capacity)
-            return GB_OK;
+            return check_size(path, out->size, err);
+        GB_TRY(check_size(path, out->size + 1, err));
     }
-    return gb_refuse(err, (gb_place){path, 0},
-                     "the file is 1 GB or more; keep only what is needed");
 }
 
-static bool starts_with(const gb_bytes *raw, const char *mark) {
-    return raw->size >= strlen(mark) && memcmp(raw->data, mark, strlen(mark)) == 0;
+/* gzip ends with the size of its last member, modulo 2^32. In a file that was cut short those bytes
+ * are noise, so a size that deflate cannot reach is ignored. */
+static gb_status unpack(gb_arena *arena, const char *path, gb_bytes *bytes, gb_error *err) {
+    enum { BEST_RATIO = 1032 };
+    size_t expected = 0;
+    for (size_t k = 1; k <= 4 && k <= bytes->size; k++)
+        expected = expected << 8 | (unsigned char)bytes->data[bytes->size - k];
+    expected = expected / BEST_RATIO > bytes->size ? 0 : expected;
+    if (expected >= GB_LARGEST_FILE)
+        return gb_refuse(err, (gb_place){path, 0},
+                         "this unpacks to 1 GB or more, or is cut short; keep only what is needed");
+    expected = gb_is_overpacked((double)bytes->size, (double)expected) ? 0 : expected;
+    FILE *file = gb_unpacked(fmemopen(bytes->data, bytes->size, "r"));
+    if (file == NULL)
+        return gb_read_failure(path, ENOMEM, err);
+    const gb_status status = read_all(arena, file, path, expected, bytes, err);
+    fclose(file);
+    return status;
 }
 
-static gb_status convert(gb_arena *arena, const char *encoding, gb_bytes raw, gb_bytes *out,
-                         bool *converted, gb_error *err) {
-    size_t room = 3 * raw.size;
-    char *text = GB_NEW(arena, char, room + 1), *end = text;
-    GB_TRY(gb_arena_status(arena, err));
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return gb_fail(err, GB_EIO, "this system cannot decode %s: %s", encoding, strerror(errno));
-    *converted = iconv(converter, &raw.data, &raw.size, &end, &room) != (size_t)-1;
-    iconv_close(converter);
-    *out = (gb_bytes){text, (size_t)(end - text)};
-    return GB_OK;
-}
-
-/* UTF-16 with no mark shows by the zero half of its first, ASCII, character. */
-static const char *marked_encoding(const gb_bytes *raw) {
-    if (starts_with(raw, "\xFF\xFE") || (raw->size > 1 && raw->data[0] != 0 && raw->data[1] == 0))
-        return "UTF-16LE";
-    if (starts_with(raw, "\xFE\xFF") || (raw->size > 1 && raw->data[0] == 0 && raw->data[1] != 0))
-        return "UTF-16BE";
-    return "UTF-8";
-}
-
-/* Western text has an accent here and there. A run of high bytes is another script's code page,
- * and an accent in UTF-8 means two encodings in one file. Returns the first such line, or 0. */
-static int line_unlike_western(const gb_bytes *raw) {
-    const unsigned char *c = (const unsigned char *)raw->data;
-    int line = 1;
-    for (size_t i = 0; i < raw->size; line += c[i++] == '\n')
-        if (c[i] >= 0x80 && c[i + 1] >= 0x80 &&
-            (c[i + 2] >= 0x80 || (c[i] == 0xC3 && c[i + 1] < 0xC0)))
-            return line;
-    return 0;
-}
-
-static gb_status decode(gb_input *input, const char *path, gb_bytes raw, gb_bytes *text,
-                        gb_error *err) {
-    const gb_place file = {path, 0};
-    if (starts_with(&raw, "PK\x03\x04") || starts_with(&raw, "\xD0\xCF\x11\xE0") ||
-        starts_with(&raw, "\x1F\x8B"))
-        return gb_refuse(err, file,
-                         "this is a workbook or an archive; unpack it, or save it as CSV");
-    const char *encoding = marked_encoding(&raw);
-    bool converted = false;
-    GB_TRY(convert(input->arena, encoding, raw, text, &converted, err));
-    if (!converted && gb_equal(encoding, "UTF-8")) {
-        const gb_place doubtful = {path, line_unlike_western(&raw)};
-        if (doubtful.line > 0)
-            return gb_refuse(
-                err, doubtful,
-                "the text is neither UTF-8 nor Western (Windows-1252); save the file as UTF-8");
-        GB_TRY(convert(input->arena, "WINDOWS-1252", raw, text, &converted, err));
-        gb_note(input, "%s is not UTF-8 and was read as Windows-1252.", path);
-    }
-    if (!converted || strlen(text->data) != text->size)
-        return gb_refuse(err, file, "this is not a text file; save it as UTF-8 text");
-    return GB_OK;
-}
-
-static void normalise(char *text) {
-    static const struct {
-        const char *from, *to;
-    } changes[] = {{"\r\r\n", "\n"},     {"\r\n", "\n"},        {"\r", "\n"},
-                   {"\xC2\xA0", " "},    {"\xE2\x80\xAF", " "}, {"\xEF\xBB\xBF", ""},
-                   {"\xE2\x80\x8B", ""}, {"\x1A", ""}};
-    char *out = text;
-    for (const char *in = text; *in != '\0';) {
-        int k = *in >= ' ' && *in <= '~' ? GB_COUNT(changes) : 0;
-        while (k < GB_COUNT(changes) && strncmp(in, changes[k].from, strlen(changes[k].from)) != 0)
-            k++;
-        if (k == GB_COUNT(changes)) {
-            *out++ = *in++;
-            continue;
-        }
-        if (changes[k].to[0] != '\0')
-            *out++ = changes[k].to[0];
-        in += strlen(changes[k].from);
-    }
-    *out = '\0';
+/* Paths come from text whose accents were joined, but macOS names files with separate ones. */
+static const char *as_named_on_disk(gb_arena *arena, const char *path) {
+    const char *c = path;
+    while (*c != '\0' && (unsigned char)*c < 0x80)
+        c++;
+    if (*c == '\0' || access(path, F_OK) == 0)
+        return path;
+    char *split = (char *)utf8proc_NFD((const utf8proc_uint8_t *)path);
+    if (split != NULL && access(split, F_OK) == 0)
+        path = gb_format(arena, "%s", split);
+    free(split);
+    return path;
 }
 
 const char *gb_input_locate(const gb_input *input, const char *path) {
@@ -130,7 +103,22 @@ const char *gb_input_locate(const gb_input *input, const char *path) {
             gb_equal(path + length - kept, input->kept_paths.items[k]))
             return input->copies.items[k];
     }
-    return path;
+    return as_named_on_disk(input->arena, path);
+}
+
+bool gb_input_has(const gb_input *input, const char *path) {
+    const char *located = gb_input_locate(input, path);
+    return input->copies.count > 0 ? located != path : access(located, F_OK) == 0;
+}
+
+gb_status gb_input_add(gb_input *input, const char *path, gb_bytes contents, gb_error *err) {
+    char *hash = GB_NEW(input->arena, char, SHA256_DIGEST_STRING_LENGTH);
+    input->files =
+        gb_arena_grow(input->arena, input->files, input->file_count, sizeof *input->files);
+    GB_TRY(gb_arena_status(input->arena, err));
+    SHA256Data((const uint8_t *)contents.data, contents.size, hash);
+    input->files[input->file_count++] = (gb_input_file){path, hash, contents};
+    return GB_OK;
 }
 
 gb_status gb_input_bytes(gb_input *input, const char *path, gb_place named_at, gb_bytes *out,
@@ -141,34 +129,26 @@ gb_status gb_input_bytes(gb_input *input, const char *path, gb_place named_at, g
             return GB_OK;
         }
     FILE *file = fopen(gb_input_locate(input, path), "rbe");
+    if (file == NULL && errno == ENOMEM)
+        return gb_read_failure(path, errno, err);
     if (file == NULL)
         return gb_refuse(err, named_at, "cannot open %s: %s; check the path%s",
                          gb_input_locate(input, path), strerror(errno),
                          named_at.source == NULL ? "" : ", which is relative to the model file");
-    const gb_status status = read_all(input->arena, file, path, out, err);
+    struct stat about;
+    const size_t size =
+        fstat(fileno(file), &about) == 0 && about.st_size > 0 ? (size_t)about.st_size : 0;
+    const gb_status status = read_all(input->arena, file, path, size, out, err);
     fclose(file);
     GB_TRY(status);
-    char *hash = GB_NEW(input->arena, char, SHA256_DIGEST_STRING_LENGTH);
-    input->files =
-        gb_arena_grow(input->arena, input->files, input->file_count, sizeof *input->files);
-    GB_TRY(gb_arena_status(input->arena, err));
-    SHA256Data((const uint8_t *)out->data, out->size, hash);
-    input->files[input->file_count++] = (gb_input_file){path, hash, *out};
-    return GB_OK;
-}
-
-gb_status gb_input_decode(gb_input *input, const char *path, gb_bytes raw, char **out,
-                          gb_error *err) {
-    gb_bytes text;
-    GB_TRY(decode(input, path, raw, &text, err));
-    normalise(text.data);
-    *out = text.data;
-    return gb_arena_status(input->arena, err);
+    return gb_input_add(input, path, *out, err);
 }
 
 gb_status gb_input_text(gb_input *input, const char *path, gb_place named_at, char **out,
                         gb_error *err) {
-    gb_bytes raw;
+    gb_bytes raw = {0};
     GB_TRY(gb_input_bytes(input, path, named_at, &raw, err));
+    if (raw.size > 0 && raw.data[0] == GB_GZIP_FIRST_BYTE)
+        GB_TRY(unpack(input->arena, path, &raw, err));
     return gb_input_decode(input, path, raw, out, err);
 }

@@ -3,7 +3,7 @@
 #ifndef GB_IO_RUN_FOLDER_H
 #define GB_IO_RUN_FOLDER_H
 
-#include "core/arena.h"
+#include "core/text.h"
 
 #include <jansson.h>
 #include <stdio.h>
@@ -13,9 +13,11 @@ enum { GB_RUN_FORMAT = 1 };
 
 typedef struct {
     gb_arena *arena;
-    const char *path, *staging;
-    int lock; /* a descriptor of the folder, or -1 */
+    const char *path, *staging; /* a folder that was never opened drops what is written to it */
+    int lock;                   /* a descriptor of the folder, or -1 */
+    int guard;                  /* and, while that is open, of its lock file, or -1 */
     bool created;
+    gb_strings earlier; /* the files of the run that is there now */
 } gb_run_folder;
 
 /* Call gb_run_folder_close afterwards, whether or not this succeeds. */
@@ -28,6 +30,9 @@ void gb_run_folder_close(gb_run_folder *self);
 gb_status gb_run_folder_reserve(const gb_run_folder *self, double bytes, gb_error *err);
 
 gb_status gb_run_folder_subfolder(const gb_run_folder *self, const char *name, gb_error *err);
+/* Stages a file or subfolder of another run, if it has one, by a hard link or else a copy. */
+gb_status gb_run_folder_adopt(const gb_run_folder *self, const char *run, const char *name,
+                              gb_error *err);
 /* It need not check its writes. */
 typedef gb_status (*gb_writer)(FILE *file, const void *what, gb_error *err);
 /* Writes the staged file `name` through `write`, and checks that all of it was written. */

@@ -5,6 +5,7 @@
 #include "core/vector.h"
 #include "io/output.h"
 #include "models/latent/placement.h"
+#include "models/latent/row_ids.h"
 
 /* Rows are taken in batches that hold this many values, over all the draws. */
 enum { BATCH_VALUES = 1 << 23 };
@@ -43,7 +44,7 @@ static gb_status fill_batch(predictor *p, double *batch, gb_error *err) {
     gb_random random;
     gb_random_init(&random, p->seed, LEVEL_STREAMS);
     for (int d = 0; d < total; d++) {
-        GB_TRY(gb_draws_read(p->draws, d, 0, known, p->variables, err));
+        GB_TRY(gb_draws_read(p->draws, d, 0, p->draws->variables, p->variables, err));
         gb_random_normals(&random, p->rows.new_levels, fresh);
         for (int k = 0; k < p->rows.new_levels; k++)
             fresh[k] *= p->variables[model->first_hyper + p->new_scales[k]];
@@ -117,64 +118,15 @@ static gb_status predict(predictor *p, gb_arena *arena, FILE *file, gb_error *er
 }
 
 /* NULL if the table lacks a column that the key's expression names. */
-static gb_status optional_numbers(const gb_frame *table, const gb_node *node, const double **out,
-                                  gb_error *err) {
-    const gb_status status = gb_frame_numbers_or_missing(table, node, out, err);
-    if (status != GB_EINVAL || gb_frame_has(table, node))
-        return status;
-    gb_note(table->input, "The responses are not predicted: %s", err->message);
-    *out = NULL;
-    return GB_OK;
-}
-
-static gb_status read_sizes(const gb_latent *model, const gb_frame *table, double *size,
-                            gb_error *err) {
-    const gb_family *family = model->family;
-    const gb_node *given = gb_config_get(model->root, family->size_key);
-    const gb_node *offset =
-        family->offset_is_exposure ? gb_config_get(model->root, "offset") : NULL;
-    const double *sizes = NULL, *offsets = NULL;
-    if (given != NULL)
-        GB_TRY(optional_numbers(table, given, &sizes, err));
-    if (offset != NULL)
-        GB_TRY(optional_numbers(table, offset, &offsets, err));
-    for (int i = 0; i < table->table.rows; i++) {
-        size[i] = given == NULL ? 1 : sizes == NULL ? NAN : sizes[i];
-        if (!isnan(size[i]) && family->size_fault(size[i]) != NULL)
-            return gb_refuse(err, gb_table_place(&table->table, i), "%s is %g: %s",
-                             family->size_key, size[i], family->size_fault(size[i]));
-        size[i] = family->is_gaussian ? 1 / size[i]
-                                      : size[i] * (offset == NULL    ? 1
-                                                   : offsets == NULL ? NAN
-                                                                     : exp(offsets[i]));
-    }
-    return GB_OK;
-}
-
-static gb_status read_ids(const gb_latent *model, const gb_frame *table, const char *const **out,
-                          gb_error *err) {
-    const gb_node *parts = NULL;
-    const int count = gb_config_items(model->id, &parts);
-    const char **numbers = GB_NEW(table->input->arena, const char *, table->table.rows);
-    bool labelled = count > 0;
-    GB_TRY(gb_arena_status(table->input->arena, err));
-    for (int k = 0; k < count; k++)
-        labelled = labelled && gb_frame_has(table, &parts[k]);
-    for (int i = 0; i < table->table.rows && !labelled; i++)
-        numbers[i] = gb_format(table->input->arena, "%d", i + 1);
-    *out = numbers;
-    return labelled ? gb_frame_labels(table, model->id, out, err) : GB_OK;
-}
-
 gb_status gb_predict_table(const gb_latent *model, const gb_draws *draws, const gb_frame *table,
                            uint64_t seed, FILE *file, gb_error *err) {
     double *size = GB_NEW(table->input->arena, double, table->table.rows);
     predictor p = {.model = model, .draws = draws, .seed = seed, .size = size};
     int outside = 0;
-    GB_TRY(read_ids(model, table, &p.ids, err));
+    GB_TRY(gb_row_ids(model, table, 0, &p.ids, err));
     GB_TRY(gb_place_model(model, table, &p.rows, &p.new_scales, err));
     GB_TRY(gb_place_offset(model, table, &p.offset, err));
-    GB_TRY(read_sizes(model, table, size, err));
+    GB_TRY(gb_place_sizes(model, table, size, err));
     for (int i = 0; i < table->table.rows; i++)
         outside += p.rows.extrapolated[i];
     if (outside > 0)

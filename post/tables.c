@@ -29,11 +29,11 @@ static gb_status write_summary(FILE *file, const void *what, gb_error *err) {
     (void)err;
     const gb_results *results = what;
     fputs("variable,mean,sd,mcse_mean,q2.5,q50,q97.5,rhat,ess_bulk,ess_tail\n", file);
-    for (int v = 0; v < results->model->variables.count; v++) {
+    for (int v = 0; v < results->names.count; v++) {
         const gb_summary *s = &results->summaries[v];
         const double row[] = {s->mean,  s->sd,   s->mcse_mean, s->lower,   s->median,
                               s->upper, s->rhat, s->ess_bulk,  s->ess_tail};
-        gb_csv_text(file, results->model->variables.items[v]);
+        gb_csv_text(file, results->names.items[v]);
         gb_csv_numbers(file, GB_COUNT(row), row);
     }
     return GB_OK;
@@ -101,6 +101,29 @@ static gb_status write_predictions(FILE *file, const void *what, gb_error *err) 
     return status;
 }
 
+static gb_status write_pointwise(FILE *file, const void *what, gb_error *err) {
+    (void)err;
+    const gb_criteria *c = &((const gb_results *)what)->criteria;
+    const gb_predictive *checks = &((const gb_results *)what)->predictive;
+    const bool checked = checks->replicates > 0;
+    fputs("id,lppd,elpd_waic,elpd_loo,pareto_k,elpd_loo_conditional,pareto_k_conditional,pit,"
+          "residual\n",
+          file);
+    for (int i = 0; i < c->count; i++) {
+        const double row[] = {c->lppd[i],
+                              c->waic.pointwise[i],
+                              c->loo.pointwise[i],
+                              c->loo.k[i],
+                              c->conditional_loo.pointwise[i],
+                              c->conditional_loo.k[i],
+                              checked ? checks->pit[c->rows[i]] : NAN,
+                              checked ? checks->residual[c->rows[i]] : NAN};
+        gb_csv_text(file, c->ids[i]);
+        gb_csv_numbers(file, GB_COUNT(row), row);
+    }
+    return GB_OK;
+}
+
 gb_status gb_write_results(const gb_run_folder *folder, const gb_results *results, gb_error *err) {
     GB_TRY(gb_run_folder_write(folder, "summary.csv", write_summary, results, err));
     if (results->ensemble_count > 0) {
@@ -111,7 +134,9 @@ gb_status gb_write_results(const gb_run_folder *folder, const gb_results *result
     if (results->ensemble_count > 1)
         GB_TRY(gb_run_folder_write(folder, "regions.csv", write_estimates, &results->ensembles[1],
                                    err));
-    if (gb_missing_responses(results->model) > 0)
+    if (results->criteria.count > 0)
+        GB_TRY(gb_run_folder_write(folder, "pointwise.csv", write_pointwise, results, err));
+    if (results->model != NULL && gb_missing_responses(results->model) > 0)
         GB_TRY(gb_run_folder_write(folder, "predictions.csv", write_predictions, results, err));
     return gb_run_folder_write_json(folder, "fit.json", gb_fit_json(results), err);
 }

@@ -13,3 +13,4 @@ priors:
   sd_space: precision ~ gamma(1, 0.01)
   sd_noise: precision ~ gamma(1, 0.01)
 ensemble: {threshold: 1}
+map: {file: counties.shp, id: id}

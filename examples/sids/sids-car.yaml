@@ -10,3 +10,4 @@ priors:
   b: normal(0, 100)
   sigma: variance ~ inverse_gamma(1, 0.1)
   sd_space: variance ~ inverse_gamma(1, 0.1)
+map: {file: counties.shp, id: id}

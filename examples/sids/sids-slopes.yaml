@@ -12,3 +12,4 @@ ensemble:
   threshold: 1
   weights: births
   benchmark: {total: 667, weights: expected, estimator: gcb}
+map: {file: counties.shp, id: name}

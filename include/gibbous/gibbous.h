@@ -40,8 +40,40 @@ GB_PUBLIC bool gb_fit_passed(const gb_fit *fit);
 /* Lines of text with the main results and the verdict; empty after `sample_only`. */
 GB_PUBLIC const char *gb_fit_summary(const gb_fit *fit);
 
-/* The next two write to `out`. On success they set *notes, unless `notes` is NULL, to lines of text
- * for the user, which the caller frees with free(). */
+typedef enum {
+    GB_ANALYSE_REPORT,   /* every result that the draws allow */
+    GB_ANALYSE_ENSEMBLE, /* the same, but it is an error if there are no areas to estimate */
+    GB_ANALYSE_SUMMARY   /* only the summaries and the verdict */
+} gb_analysis_depth;
+
+/* Zero is the default for every field. */
+typedef struct {
+    gb_run_options run;
+    gb_analysis_depth depth;
+    const char *variable; /* the array whose elements are the areas */
+    const char *link; /* its scale: "identity" by default, "log", "logit", "probit" or "cloglog" */
+    bool has_threshold;
+    double threshold;
+    const char *map, *map_id; /* a file of polygons, and the field that holds their ids */
+    const char *title;
+} gb_analysis_options;
+
+/* Does what gb_run does after sampling. The sources are one run folder, CODA files or Stan CSV
+ * files. `folder` becomes a run folder and may be the source itself; with NULL nothing is kept. */
+GB_PUBLIC gb_status gb_analyse(const char *const *sources, int count, const char *folder,
+                               const gb_analysis_options *options, gb_fit **out, gb_error *err);
+GB_PUBLIC bool gb_is_run(const char *path);
+
+/* The functions from here on write results. On success they set *notes, unless `notes` is NULL, to
+ * lines of text for the user, which the caller frees with free(). */
+
+/* Writes the draws of the sources into `folder`, in the format "coda" or "stan-csv". */
+GB_PUBLIC gb_status gb_export(const char *const *sources, int count, const char *format,
+                              const char *folder, char **notes, gb_error *err);
+
+/* LOO, WAIC and DIC of runs on the same data, best first, with differences and their errors. */
+GB_PUBLIC gb_status gb_compare(const char *const *runs, int count, bool as_csv, FILE *out,
+                               char **notes, gb_error *err);
 
 /* The posterior of a finished run at each row of a table, as CSV. */
 GB_PUBLIC gb_status gb_predict(const char *run_folder, const char *table, FILE *out, char **notes,

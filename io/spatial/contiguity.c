@@ -84,6 +84,12 @@ static void find_links(search *s, border *borders, GEOSSTRtree *tree) {
     }
 }
 
+/* Some functions of GEOS have no other way to say that they failed. */
+static void note_failure(const char *message, void *context) {
+    (void)message;
+    ((search *)context)->failed = true;
+}
+
 gb_status gb_find_contiguity(const gb_polygons *polygons, bool rook, double snap, gb_links *links,
                              gb_error *err) {
     gb_arena *arena = links->input->arena;
@@ -97,6 +103,7 @@ gb_status gb_find_contiguity(const gb_polygons *polygons, bool rook, double snap
         gb_links_add(links, (gb_link){.from = polygons->ids.items[area]});
     GB_TRY(gb_arena_status(arena, err));
     s.geos = GEOS_init_r();
+    GEOSContext_setErrorMessageHandler_r(s.geos, note_failure, &s);
     GEOSSTRtree *tree = GEOSSTRtree_create_r(s.geos, 10);
     s.failed = tree == NULL;
     find_links(&s, borders, tree);

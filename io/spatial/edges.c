@@ -13,7 +13,13 @@ static gb_status add_line(gb_links *links, const gb_table *table, const gb_cell 
                     line};
     if (count > 2 && link.to != NULL)
         gb_cell_number(table, cells[2], &link.weight);
-    if (count > 3 || link.from[0] == '\0' || (isnan(link.weight) && links->count > 0))
+    if (count == 3 && isnan(link.weight) &&
+        (links->count > 0 || (table->header_line > 0 && line > table->header_line)))
+        return gb_refuse(
+            err, (gb_place){links->path, line},
+            "expected two ids and, if wanted, a weight, but the weight is '%s'; give a number",
+            cells[2].text);
+    if (count > 3 || link.from[0] == '\0')
         return gb_refuse(err, (gb_place){links->path, line},
                          "expected two ids and, if wanted, a weight; a neighbour file is a list of "
                          "such links, or a GAL, INLA or BUGS adjacency file, or a map");
@@ -57,6 +63,9 @@ static gb_status read_table(gb_links *links, bool *past_names, gb_error *err) {
         columns[2] = table.names.count == 3 ? 3 - columns[0] - columns[1] : columns[2];
         return read_named(links, &table, columns, err);
     }
+    if (table.names.count == 2 && columns[2] >= 0)
+        return gb_refuse(err, (gb_place){links->path, table.header_line},
+                         "there are weights but only one column of ids; add the other");
     for (int j = 0; j < table.names.count && j < GB_COUNT(first); j++)
         first[j].text = table.names.items[j];
     GB_TRY(add_line(links, &table, first, table.names.count, table.header_line, err));

@@ -1,5 +1,6 @@
 /* Tells the formats apart by their contents, since their files are named in many ways. */
 #include "io/spatial/contiguity.h"
+#include "io/table.h"
 #include "io/words.h"
 
 #include <string.h>
@@ -42,14 +43,22 @@ static gb_status find_layout(gb_arena *arena, const char *path, const char *text
 static gb_status read_links(const gb_neighbour_source *source, gb_links *links, gb_error *err) {
     char *text = NULL;
     layout found = GAL;
-    if (gb_is_polygon_file(source->path)) {
+    if (gb_names_binary_table(source->path))
+        return gb_read_edges(links, NULL, true, err);
+    if (!gb_is_polygon_file(source->path))
+        GB_TRY(gb_input_text(links->input, source->path, source->named_at, &text, err));
+    if (text == NULL || gb_is_geobugs_map(text)) {
         gb_polygons polygons;
         GB_TRY(gb_polygons_read(links->input, source->path, source->named_at, source->id_field,
                                 &polygons, err));
         links->numbered = source->id_field == NULL;
-        return gb_find_contiguity(&polygons, source->rook, source->snap, links, err);
+        const bool usual = source->snap == GB_DEFAULT_SNAP && polygons.usual_snap > 0;
+        return gb_find_contiguity(&polygons, source->rook,
+                                  usual ? polygons.usual_snap : source->snap, links, err);
     }
-    GB_TRY(gb_input_text(links->input, source->path, source->named_at, &text, err));
+    if (*gb_skip_spaces(text) == '\0')
+        return gb_refuse(err, (gb_place){source->path, 0},
+                         "the file is empty; give a neighbour file or a map");
     if (strstr(text, "list") != NULL && strchr(text, '(') != NULL && strchr(text, '=') != NULL)
         return gb_read_bugs_adjacency(links, text, err);
     GB_TRY(find_layout(links->input->arena, source->path, text, &found, err));

@@ -11,7 +11,7 @@ static bool has_extension(const char *path, const char *extension) {
 
 bool gb_is_polygon_file(const char *path) {
     return has_extension(path, "shp") || has_extension(path, "geojson") ||
-           has_extension(path, "json");
+           has_extension(path, "json") || strcasestr(path, "json.gz") != NULL;
 }
 
 gb_status gb_polygons_add_ring(gb_polygons *self, int points, double **xy, gb_error *err) {
@@ -51,9 +51,11 @@ static gb_status check(const gb_polygons *self, gb_error *err) {
                 "shapes %d and %d both have the id '%s'; merge them, or use another field",
                 first + 1, area + 1, id);
         bool sound = true;
-        for (; r < self->ring_count && self->rings[r].area == area; r++)
+        for (; r < self->ring_count && self->rings[r].area == area; r++) {
+            sound = sound && self->rings[r].points >= 3;
             for (int k = 0; k < 2 * self->rings[r].points; k++)
-                sound = sound && self->rings[r].points >= 3 && fabs(self->rings[r].xy[k]) < 1e100;
+                sound = sound && fabs(self->rings[r].xy[k]) < 1e100;
+        }
         if (r == first_ring || !sound)
             return gb_refuse(
                 err, file,
@@ -66,8 +68,16 @@ static gb_status check(const gb_polygons *self, gb_error *err) {
 gb_status gb_polygons_read(gb_input *input, const char *path, gb_place named_at,
                            const char *id_field, gb_polygons *out, gb_error *err) {
     *out = (gb_polygons){.input = input, .path = path};
-    if (!gb_is_polygon_file(path))
-        return gb_refuse(err, named_at, "%s is not a map; give a .shp or a .geojson file", path);
+    if (!gb_is_polygon_file(path)) {
+        char *text = NULL;
+        GB_TRY(gb_input_text(input, path, named_at, &text, err));
+        if (!gb_is_geobugs_map(text))
+            return gb_refuse(
+                err, named_at,
+                "%s is not a map; give a .shp or a .geojson file, or a GeoBUGS map as text", path);
+        GB_TRY(gb_read_geobugs_map(out, text, id_field, err));
+        return check(out, err);
+    }
     GB_TRY((has_extension(path, "shp") ? gb_read_shapefile : gb_read_geojson)(out, named_at,
                                                                               id_field, err));
     return check(out, err);

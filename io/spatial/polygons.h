@@ -1,4 +1,4 @@
-/* The outlines of areas, from a shapefile or a GeoJSON file. */
+/* The outlines of areas, from a shapefile, a GeoJSON file or a GeoBUGS map. */
 #ifndef GB_IO_SPATIAL_POLYGONS_H
 #define GB_IO_SPATIAL_POLYGONS_H
 
@@ -16,12 +16,16 @@ typedef struct {
     const char *path;
     gb_strings ids;
     int ring_count;
-    gb_ring *rings; /* in the order of their areas */
+    gb_ring *rings;    /* in the order of their areas */
+    double usual_snap; /* of its format; 0 if that has none */
 } gb_polygons;
 
 /* By its extension. */
 bool gb_is_polygon_file(const char *path);
-/* With no `id_field`, the areas are numbered from 1. */
+/* By its contents. */
+bool gb_is_geobugs_map(const char *text);
+/* With no `id_field`, the areas are numbered from 1. A GeoBUGS map gives its numbers for the field
+ * "id", and its labels for any other. */
 gb_status gb_polygons_read(gb_input *input, const char *path, gb_place named_at,
                            const char *id_field, gb_polygons *out, gb_error *err);
 
@@ -33,5 +37,6 @@ gb_status gb_read_shapefile(gb_polygons *self, gb_place named_at, const char *id
                             gb_error *err);
 gb_status gb_read_geojson(gb_polygons *self, gb_place named_at, const char *id_field,
                           gb_error *err);
+gb_status gb_read_geobugs_map(gb_polygons *self, char *text, const char *id_field, gb_error *err);
 
 #endif

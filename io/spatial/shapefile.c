@@ -1,13 +1,9 @@
 /* An ESRI shapefile, with its .shx and .dbf beside it, through shapelib. */
+#include "io/dbase.h"
 #include "io/spatial/polygons.h"
 
 #include <ctype.h>
-#include <shapefil.h>
 #include <string.h>
-
-static void stay_quiet(const char *message) {
-    (void)message;
-}
 
 static gb_status damaged(const char *path, gb_error *err) {
     return gb_refuse(err, (gb_place){path, 0},
@@ -27,17 +23,14 @@ static gb_status find_part(const gb_polygons *self, gb_place named_at, const cha
     return gb_input_bytes(self->input, name, named_at, &unused, err);
 }
 
-static gb_status read_id(gb_polygons *self, DBFHandle table, int record, int field, gb_error *err) {
+static gb_status read_id(gb_polygons *self, const gb_dbase *table, int record, int field,
+                         gb_error *err) {
     gb_arena *arena = self->input->arena;
-    const char *raw = field < 0 ? gb_format(arena, "%d", record + 1)
-                                : DBFReadStringAttribute(table, record, field);
-    char *id = NULL;
+    const char *id = gb_format(arena, "%d", record + 1);
     double number = 0;
-    if (raw == NULL)
-        return damaged(self->path, err);
-    GB_TRY(gb_input_decode(self->input, self->path,
-                           (gb_bytes){(char *)gb_format(arena, "%s", raw), strlen(raw)}, &id, err));
-    const bool numeric = field >= 0 && DBFGetFieldInfo(table, field, NULL, NULL, NULL) != FTString;
+    if (field >= 0)
+        GB_TRY(gb_dbase_cell(table, record, field, &id, err));
+    const bool numeric = field >= 0 && DBFGetNativeFieldType(table->handle, field) != 'C';
     gb_strings_add(&self->ids, arena,
                    numeric && gb_parse_number(id, &number) ? gb_format(arena, "%.15g", number)
                                                            : id);
@@ -60,20 +53,14 @@ static gb_status read_rings(gb_polygons *self, const SHPObject *shape, gb_error 
     return GB_OK;
 }
 
-static gb_status read_shapes(gb_polygons *self, SHPHandle shapes, DBFHandle table,
+static gb_status read_shapes(gb_polygons *self, SHPHandle shapes, const gb_dbase *table,
                              const char *id_field, gb_error *err) {
-    gb_strings fields = {0};
     int count = 0, field = -1;
     SHPGetInfo(shapes, &count, NULL, NULL, NULL);
-    for (int k = 0; k < DBFGetFieldCount(table); k++) {
-        char name[XBASE_FLDNAME_LEN_READ + 1] = "";
-        DBFGetFieldInfo(table, k, name, NULL, NULL);
-        gb_strings_addf(&fields, self->input->arena, "%s", name);
-    }
     if (id_field != NULL)
-        GB_TRY(gb_polygons_find_field(self, &fields, id_field, &field, err));
+        GB_TRY(gb_polygons_find_field(self, &table->fields, id_field, &field, err));
     for (int record = 0; record < count; record++) {
-        if (DBFIsRecordDeleted(table, record) && record < DBFGetRecordCount(table))
+        if (record < DBFGetRecordCount(table->handle) && DBFIsRecordDeleted(table->handle, record))
             continue;
         GB_TRY(read_id(self, table, record, field, err));
         SHPObject *shape = SHPReadObject(shapes, record);
@@ -88,20 +75,18 @@ static gb_status read_shapes(gb_polygons *self, SHPHandle shapes, DBFHandle tabl
 gb_status gb_read_shapefile(gb_polygons *self, gb_place named_at, const char *id_field,
                             gb_error *err) {
     const char *outlines = NULL, *index = NULL, *attributes = NULL;
-    SAHooks hooks;
+    SAHooks hooks = gb_quiet_hooks();
+    gb_dbase table;
     GB_TRY(find_part(self, named_at, "shp", &outlines, err));
     GB_TRY(find_part(self, named_at, "shx", &index, err));
     GB_TRY(find_part(self, named_at, "dbf", &attributes, err));
-    SASetupDefaultHooks(&hooks);
-    hooks.Error = stay_quiet;
     SHPHandle shapes = SHPOpenLL(gb_input_locate(self->input, outlines), "rb", &hooks);
-    DBFHandle table = DBFOpenLL(gb_input_locate(self->input, attributes), "rb", &hooks);
-    const gb_status status = shapes == NULL || table == NULL
-                                 ? damaged(shapes == NULL ? outlines : attributes, err)
-                                 : read_shapes(self, shapes, table, id_field, err);
-    if (shapes != NULL)
-        SHPClose(shapes);
-    if (table != NULL)
-        DBFClose(table);
+    if (shapes == NULL)
+        return damaged(outlines, err);
+    gb_status status = gb_dbase_open(&table, self->input, attributes, named_at, err);
+    if (status == GB_OK)
+        status = read_shapes(self, shapes, &table, id_field, err);
+    SHPClose(shapes);
+    gb_dbase_close(&table);
     return status;
 }

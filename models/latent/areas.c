@@ -6,9 +6,13 @@
 
 gb_status gb_read_population(gb_builder *self, gb_error *err) {
     const gb_node *node = gb_config_get(self->root, "areas"), *file = gb_config_get(node, "file");
+    static const char *const keys[] = {"file", "id", "weights", "finite", NULL};
     const char *path = NULL;
-    GB_TRY(gb_config_only(self->arena, node, (const char *const[]){"file", "id", "weights", NULL},
-                          err));
+    GB_TRY(gb_config_only(self->arena, node, keys, err));
+    const gb_node *finite = gb_config_get(node, "finite");
+    if (finite != NULL && !self->model->is_classical)
+        return gb_refuse(err, finite->place,
+                         "areas.finite is for a method such as reml; remove it");
     if (file == NULL)
         return GB_OK;
     self->population = GB_NEW(self->arena, gb_frame, 1);
@@ -31,6 +35,7 @@ static gb_status match_sample(gb_builder *self, const gb_levels *ids, const char
     }
     for (int i = 0; area != NULL && i < self->averaging.rows; i++)
         area[self->averaging.group[i]] = area[i]; /* groups are numbered as they first appear */
+    view->population.area_of = area;
     return gb_pool_raw(self, model, area, model->response.size, view, err);
 }
 
@@ -97,7 +102,9 @@ static gb_status build_areas(gb_builder *self, const gb_node *node, gb_area_tabl
     gb_note(self->input, "The estimates are means over the %d rows of %s, in %d areas.", rows,
             table->table.path, out->count);
     self->model->areas = view;
-    return design_view(self, table, &pooling, view, err);
+    view->population = (gb_population){self->population != NULL ? table : &self->model->data,
+                                       pooling, out->mass, view->population.area_of};
+    return self->model->is_classical ? GB_OK : design_view(self, table, &pooling, view, err);
 }
 
 gb_status gb_build_areas(gb_builder *self, gb_error *err) {

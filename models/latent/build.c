@@ -7,9 +7,13 @@ gb_status gb_design_block(gb_block *block, const gb_frame *table, const gb_pooli
                           gb_error *err) {
     gb_arena *arena = table->input->arena;
     gb_placement placed;
+    if (block->is_matrix_free)
+        return GB_OK;
     GB_TRY(gb_place_block(block, table, NULL, &placed, err));
     gb_design own = block->design = placed.design;
-    if (block->basis.count > 0)
+    if (block->turn != NULL && !block->is_turned)
+        GB_TRY(gb_design_turn(&own, arena, &block->basis, &block->design, err));
+    else if (block->turn == NULL && block->basis.count > 0)
         GB_TRY(gb_design_compose(&own, arena, &block->basis, &block->design, err));
     if (pooling->rows > 0) {
         GB_TRY(gb_design_pool(&own, arena, block->variable_count, pooling, &own, err));
@@ -56,9 +60,11 @@ static gb_status read_by(gb_builder *self, const gb_node *term, gb_error *err) {
 
 static gb_status build_term(gb_builder *self, const gb_node *term, gb_error *err) {
     const gb_term_type *type = NULL;
-    const int first = self->model->block_count;
+    gb_latent *model = self->model;
+    const int first = model->block_count, covariates = model->covariate_count,
+              hypers = model->hypers.count;
     GB_TRY(check_term_name(term, err));
-    GB_TRY(gb_find_term_type(self->arena, term, &type, err));
+    GB_TRY(gb_find_term_type(self, term, &type, err));
     GB_TRY(read_by(self, term, err));
     GB_TRY(type->build(self, term, err));
     for (int b = first; b < self->model->block_count; b++) {
@@ -68,6 +74,15 @@ static gb_status build_term(gb_builder *self, const gb_node *term, gb_error *err
                 gb_format(self->arena, "%s, times '%s'", block->description, self->by->text);
         GB_TRY(gb_design_block(block, &self->data, &self->averaging, err));
     }
+    model->terms = gb_arena_grow(self->arena, model->terms, model->term_count, sizeof(gb_term));
+    GB_TRY(gb_arena_status(self->arena, err));
+    model->terms[model->term_count++] = (gb_term){term,
+                                                  first,
+                                                  model->block_count - first,
+                                                  covariates,
+                                                  model->covariate_count - covariates,
+                                                  hypers,
+                                                  model->hypers.count - hypers};
     return GB_OK;
 }
 
@@ -107,11 +122,12 @@ static gb_status name_variables(gb_builder *self, gb_error *err) {
     for (int b = 1; b < model->block_count; b++) {
         gb_block *block = model->blocks[b];
         block->first_variable = names->count;
-        for (int k = 0; k < block->variable_count; k++)
+        for (int k = 0;
+             k < block->variable_count && !self->options.without_draws && !model->is_classical; k++)
             gb_strings_addf(names, self->arena, "%s[%d]", block->name, k + 1);
     }
     model->first_eta = names->count;
-    for (int i = 0; i < model->rows; i++)
+    for (int i = 0; i < model->rows && !self->options.without_draws && !model->is_classical; i++)
         gb_strings_addf(names, self->arena, "eta[%d]", i + 1);
     gb_strings_add(&prior_keys, self->arena, "b");
     for (int k = 0; k < model->scalar_count; k++)
@@ -138,8 +154,17 @@ static gb_status forget_data(gb_builder *self, const gb_node *request, gb_error 
 
 gb_status gb_latent_build(gb_input *input, const gb_node *root, const char *folder, gb_latent *out,
                           gb_error *err) {
-    gb_builder self = {
-        .input = input, .arena = input->arena, .root = root, .folder = folder, .model = out};
+    return gb_latent_build_with(input, root, folder, &(gb_build_options){0}, out, err);
+}
+
+gb_status gb_latent_build_with(gb_input *input, const gb_node *root, const char *folder,
+                               const gb_build_options *options, gb_latent *out, gb_error *err) {
+    gb_builder self = {.options = *options,
+                       .input = input,
+                       .arena = input->arena,
+                       .root = root,
+                       .folder = folder,
+                       .model = out};
     const char *slash = strrchr(root->place.source, '/');
     gb_block *coefficients = GB_NEW(self.arena, gb_block, 1);
     *out = (gb_latent){.title = slash == NULL ? root->place.source : slash + 1,
@@ -147,7 +172,8 @@ gb_status gb_latent_build(gb_input *input, const gb_node *root, const char *fold
                        .areas = out,
                        .blocks = gb_arena_grow(self.arena, NULL, 0, sizeof(void *)),
                        .block_count = 1,
-                       .family_hyper = -1};
+                       .family_hyper = -1,
+                       .is_classical = options->is_classical};
     GB_TRY(gb_arena_status(self.arena, err));
     out->blocks[0] = coefficients;
     const gb_node *sampler = gb_config_get(root, "sampler");
@@ -157,6 +183,9 @@ gb_status gb_latent_build(gb_input *input, const gb_node *root, const char *fold
     GB_TRY(gb_read_rows(&self, err));
     GB_TRY(gb_read_population(&self, err));
     GB_TRY(gb_read_response(&self, err));
+    out->data = self.data;
+    out->averaging = self.averaging;
+    GB_TRY(gb_read_errors(&self, err));
     GB_TRY(gb_read_covariates(&self, err));
     out->first_term_hyper = out->hypers.count;
     GB_TRY(build_terms(&self, err));

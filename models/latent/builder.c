@@ -26,7 +26,10 @@ gb_status gb_add_hyper(gb_builder *self, gb_hyper hyper, const char *default_pri
     gb_place place;
     GB_TRY(gb_builder_prior(self, hyper.name, default_prior, &prior, &place, err));
     GB_TRY(gb_hyper_apply_prior(&hyper, &prior, place, err));
-    if (hypers->count == MOST_HYPERS)
+    int bounded = 0; /* the others are the coefficients of adaptive terms */
+    for (int k = 0; k < hypers->count; k++)
+        bounded += isfinite(hypers->items[k].least);
+    if (bounded == MOST_HYPERS)
         return gb_refuse(err, place, "the model has more than %d hyperparameters; use fewer terms",
                          MOST_HYPERS);
     hypers->items = gb_arena_grow(self->arena, hypers->items, hypers->count, sizeof hyper);
@@ -146,6 +149,10 @@ void gb_add_term_covariate(gb_builder *self, const gb_node *term, gb_covariate c
     covariate.by = self->by;
     if (covariate.power > 1)
         covariate.name = gb_format(self->arena, "%s^%d", covariate.name, covariate.power);
+    if (covariate.times != NULL)
+        covariate.name = gb_format(self->arena, "%s:%s", covariate.name, covariate.times->name);
+    if (covariate.times != NULL && covariate.times->power > 1)
+        covariate.name = gb_format(self->arena, "%s^%d", covariate.name, covariate.times->power);
     if (self->by != NULL)
         covariate.name = gb_format(self->arena, "%s:%s", covariate.name, self->by->text);
     for (int k = 0; k < self->model->covariate_count; k++)

@@ -9,7 +9,26 @@
 gb_status gb_latent_build(gb_input *input, const gb_node *root, const char *folder, gb_latent *out,
                           gb_error *err);
 
+typedef struct gb_term_type gb_term_type;
+
+/* For an engine that reads more of the file than the sampler does. Zero changes nothing. */
 typedef struct {
+    const char *const *term_keys;  /* allowed in any term, and left to the engine */
+    const gb_term_type *term_type; /* a further type */
+    const gb_family *family;       /* in place of the keys `family` and `link` */
+    bool without_draws;            /* so that only the scalars are named as variables */
+    void *context;                 /* for that type */
+    /* For a fit without draws: coefficients are flat, splines are turned blocks, and the rows and
+     * the areas have no variables. */
+    bool is_classical;
+    const gb_table *table; /* in place of the keys `data` and `where` */
+} gb_build_options;
+
+gb_status gb_latent_build_with(gb_input *input, const gb_node *root, const char *folder,
+                               const gb_build_options *options, gb_latent *out, gb_error *err);
+
+typedef struct {
+    gb_build_options options;
     gb_input *input;
     gb_arena *arena;
     const gb_node *root;

@@ -65,6 +65,8 @@ static const char *default_prior(const gb_builder *self, const gb_covariate *cov
                                  const double *values) {
     const gb_latent *model = self->model;
     double mean = 0, sd = 0, widest = 1;
+    if (model->is_classical)
+        return "flat";
     if (covariate->column != NULL) {
         gb_mean_sd(model->rows, values, &mean, &sd);
         /* With no intercept, the covariates have to reach the level of the data themselves. */
@@ -122,11 +124,16 @@ static gb_status read_prior(gb_builder *self, coefficient *item, const double *v
     return prior->scale_name == NULL ? GB_OK : find_scale(self, item, place, err);
 }
 
-static gb_status build_design(gb_builder *self, coefficients *all, gb_block *block, gb_error *err) {
+/* `given` and `base` are as they would be if no coefficient were fixed. */
+static gb_status build_design(gb_builder *self, coefficients *all, gb_block *block, double *given,
+                              double *base, gb_error *err) {
     gb_latent *model = self->model;
     const int rows = model->rows;
-    double *given = NULL, *base = NULL, *centred = gb_new_matrix(self->arena, rows, block->size);
-    GB_TRY(gb_design_covariates(model, &self->data, &self->averaging, &given, &base, err));
+    double *centred = gb_new_matrix(self->arena, rows, block->size),
+           *centres = GB_NEW(self->arena, double, block->size);
+    GB_TRY(gb_arena_status(self->arena, err));
+    if (block->size < all->count)
+        GB_TRY(gb_design_covariates(model, &self->data, &self->averaging, &given, &base, err));
     for (int i = 0; i < rows; i++)
         base[i] += all->level;
     for (int k = 0; k < all->count; k++) {
@@ -135,7 +142,8 @@ static gb_status build_design(gb_builder *self, coefficients *all, gb_block *blo
             continue;
         const double *column = GB_AT(given, item->unknown, rows);
         double *values = GB_AT(centred, item->unknown, rows);
-        item->centre = all->centred && k > 0 ? gb_sum(rows, column) / rows : 0;
+        centres[item->unknown] = item->centre =
+            all->centred && k > 0 ? gb_sum(rows, column) / rows : 0;
         for (int i = 0; i < rows; i++)
             values[i] = column[i] - item->centre;
         gb_design_add(
@@ -144,6 +152,8 @@ static gb_status build_design(gb_builder *self, coefficients *all, gb_block *blo
         gb_strings_add(&model->covariate_names, self->arena, item->covariate->name);
     }
     model->base = base;
+    model->centres = centres;
+    model->level = all->level;
     model->covariates = given;
     return gb_arena_status(self->arena, err);
 }
@@ -177,9 +187,9 @@ gb_status gb_build_coefficients(gb_builder *self, gb_block *block, gb_error *err
     const gb_latent *model = self->model;
     coefficients *all = GB_NEW(self->arena, coefficients, 1);
     coefficient *items = GB_NEW(self->arena, coefficient, model->covariate_count);
-    double *columns = NULL, *unused = NULL;
+    double *columns = NULL, *base = NULL;
     /* No coefficient is known to be fixed yet, so this gives every column. */
-    GB_TRY(gb_design_covariates(model, &self->data, &self->averaging, &columns, &unused, err));
+    GB_TRY(gb_design_covariates(model, &self->data, &self->averaging, &columns, &base, err));
     *all = (coefficients){.count = model->covariate_count, .items = items};
     *block = (gb_block){.name = "b",
                         .design.rows = self->model->rows,
@@ -198,6 +208,6 @@ gb_status gb_build_coefficients(gb_builder *self, gb_block *block, gb_error *err
             "the model has no coefficient or term to estimate; add 'fixed' or 'terms'");
     all->centred = all->count > 0 && model->recipes[0].column == NULL && items[0].unknown == 0;
     all->level = all->centred ? self->centre : 0;
-    GB_TRY(build_design(self, all, block, err));
+    GB_TRY(build_design(self, all, block, columns, base, err));
     return build_prior(self->arena, all, block, err);
 }

@@ -9,13 +9,16 @@ gb_status gb_observations_init(gb_observations *self, gb_arena *arena, const gb_
                                gb_error *err) {
     const int rows = system->design.rows;
     const bool cached = system->row_effect == NULL;
-    *self =
-        (gb_observations){.system = system,
-                          .weight = GB_NEW(arena, double, rows),
-                          .value = GB_NEW(arena, double, rows),
-                          .gram = GB_NEW(arena, double, cached ? system->pattern.value_count : 0),
-                          .right_side = GB_NEW(arena, double, system->pattern.order),
-                          .work = GB_NEW(arena, double, rows)};
+    const long by_rows = system->gram == NULL ? 0 : gb_gram_work(system->gram),
+               mixed = system->gram == NULL ? 0 : gb_errors_stride(system->gram->errors);
+    *self = (gb_observations){
+        .system = system,
+        .weight = GB_NEW(arena, double, rows),
+        .value = GB_NEW(arena, double, rows),
+        .gram = GB_NEW(arena, double, cached ? system->pattern.value_count : 0),
+        .right_side = GB_NEW(arena, double, system->pattern.order),
+        .work = GB_NEW(arena, double, rows + by_rows + gb_system_turn_work(system)),
+        .mix = GB_NEW(arena, double, mixed *rows)};
     return gb_arena_status(arena, err);
 }
 
@@ -30,8 +33,25 @@ static double assemble(const gb_system *system, const double *weight, const doub
     return gb_dot(system->design.rows, work, value);
 }
 
+static void assemble_by_rows(gb_observations *self) {
+    const gb_system *system = self->system;
+    const gb_errors *errors = system->gram->errors;
+    if (errors != NULL && self->hyper == NULL)
+        return;
+    self->log_correlation =
+        gb_errors_mix(errors, self->hyper, system->design.rows, self->weight, self->mix);
+    gb_fill(system->pattern.value_count, 0, self->gram);
+    gb_fill(system->pattern.order, 0, self->right_side);
+    self->square =
+        gb_gram_add(system->gram, self->mix, self->value, self->work, self->gram, self->right_side);
+    gb_system_turn_matrix(system, true, self->gram, self->work);
+    gb_system_turn_vector(system, true, self->right_side, self->work);
+}
+
 void gb_observations_refresh(gb_observations *self) {
-    if (self->system->row_effect == NULL)
+    if (self->system->gram != NULL)
+        assemble_by_rows(self);
+    else if (self->system->row_effect == NULL)
         self->square = assemble(self->system, self->weight, self->value, self->work, self->gram,
                                 self->right_side);
 }
@@ -47,7 +67,7 @@ gb_status gb_conditional_init(gb_conditional *self, gb_arena *arena, const gb_sy
                              .own_factors = GB_NEW(arena, gb_factor, system->block_count),
                              .entries = GB_NEW(arena, double, system->most_entries),
                              .row_work = GB_NEW(arena, double, rows),
-                             .work = GB_NEW(arena, double, order)};
+                             .work = GB_NEW(arena, double, 4 * order)};
     GB_TRY(gb_factor_init(&self->factor, arena, &system->pattern, err));
     for (int b = 0; b < system->block_count; b++)
         if (system->blocks[b].block->needs_factorising)
@@ -62,18 +82,17 @@ GB_KERNEL static double integrate_row_effect(gb_conditional *self, const double 
                                              double weight_scale, const double *hyper) {
     const gb_block *block = self->system->row_effect;
     const double *prior = self->entries;
-    double *kept = self->kept, *row_sd = self->row_sd, *left = self->weight, total = 0;
+    double *kept = self->kept, *row_sd = self->row_sd, *left = self->weight;
     const int rows = block->size;
     block->precision(block, hyper, self->entries);
-#pragma omp simd reduction(+ : total)
+#pragma omp simd
     for (int i = 0; i < rows; i++) {
         const double w = weight_scale * weight[i], variance = 1 / (w + prior[i]);
         kept[i] = prior[i] * variance;
         left[i] = w * kept[i];
         row_sd[i] = sqrt(variance);
-        total += log(kept[i]);
     }
-    return total;
+    return gb_sum_log(rows, kept);
 }
 
 GB_KERNEL static void copy_scaled(int n, double scale, const double *from, double *to) {
@@ -118,16 +137,24 @@ static double add_block(gb_conditional *self, int b, const double *hyper, double
     return gb_factorise(own) ? own->log_determinant : NAN;
 }
 
-/* The least penalized sum of squares, from the residuals at the mode. An error in the mode
- * changes it only to second order. */
-static double square_at_mode(gb_conditional *self, const double *value, const double *hyper) {
+/* An error in the mode changes it only to second order. */
+double gb_square_at_mode(gb_conditional *self, const gb_observations *observations,
+                         double weight_scale, const double *hyper) {
     const gb_system *system = self->system;
-    double *x = self->work, total = 0;
-    gb_copy(system->pattern.order, self->shift, x);
+    const int rows = system->design.rows, order = system->pattern.order;
+    double *x = self->work, *outer = x + order, *residual = self->row_work, total = 0;
+    gb_copy(order, self->shift, x);
     gb_factor_root(&self->factor, x);
-    gb_design_multiply(&system->design, x, self->row_work);
-    for (int i = 0; i < system->design.rows; i++)
-        total += self->weight[i] * (value[i] - self->row_work[i]) * (value[i] - self->row_work[i]);
+    gb_copy(order, x, outer);
+    gb_system_turn_vector(system, false, outer, outer + order);
+    gb_design_multiply(&system->design, outer, residual);
+    gb_axpy(rows, -1, observations->value, residual);
+    if (system->gram != NULL) { /* with no row effect, `kept` is spare */
+        gb_errors_apply(system->gram->errors, rows, observations->mix, residual, self->kept);
+        total = weight_scale * gb_dot(rows, self->kept, self->kept);
+    }
+    for (int i = 0; system->gram == NULL && i < rows; i++)
+        total += self->weight[i] * residual[i] * residual[i];
     for (int b = 0; b < system->block_count; b++) {
         const gb_block *block = system->blocks[b].block;
         const int *position = system->blocks[b].position;
@@ -142,8 +169,8 @@ static double square_at_mode(gb_conditional *self, const double *value, const do
     return total;
 }
 
-bool gb_condition(gb_conditional *self, const gb_observations *observations, double weight_scale,
-                  const double *hyper) {
+bool gb_condition_assemble(gb_conditional *self, const gb_observations *observations,
+                           double weight_scale, const double *hyper) {
     const gb_system *system = self->system;
     const int order = system->pattern.order;
     double log_determinant = 0, square = weight_scale * observations->square;
@@ -152,20 +179,39 @@ bool gb_condition(gb_conditional *self, const gb_observations *observations, dou
         square = assemble(system, self->weight, observations->value, self->row_work,
                           self->factor.values, self->shift);
     } else {
-        copy_scaled(system->design.rows, weight_scale, observations->weight, self->weight);
+        copy_scaled(system->gram == NULL ? system->design.rows : 0, weight_scale,
+                    observations->weight, self->weight);
         copy_scaled(system->pattern.value_count, weight_scale, observations->gram,
                     self->factor.values);
         copy_scaled(order, weight_scale, observations->right_side, self->shift);
     }
     for (int b = 0; b < system->block_count; b++)
         log_determinant += add_block(self, b, hyper, &square);
-    if (!isfinite(log_determinant) || !gb_factorise(&self->factor))
-        return false;
+    self->square = square;
+    self->log_determinant = observations->log_correlation - log_determinant;
+    return isfinite(log_determinant);
+}
+
+bool gb_condition_conclude(gb_conditional *self, const gb_observations *observations,
+                           double weight_scale, const double *hyper) {
+    const gb_system *system = self->system;
+    const int order = system->pattern.order;
+    const double square = self->square;
     gb_factor_root_transposed(&self->factor, self->shift);
-    square = square < LARGEST_SAFE_SQUARE ? square - gb_dot(order, self->shift, self->shift)
-                                          : square_at_mode(self, observations->value, hyper);
-    self->log_marginal = (log_determinant - self->factor.log_determinant - square) / 2;
+    /* A classical fit's weights are relative, so it judges the digits itself. */
+    self->square = square < LARGEST_SAFE_SQUARE || system->model->is_classical
+                       ? square - gb_dot(order, self->shift, self->shift)
+                       : gb_square_at_mode(self, observations, weight_scale, hyper);
+    self->log_determinant += self->factor.log_determinant;
+    self->log_marginal = -(self->log_determinant + self->square) / 2;
     return isfinite(self->log_marginal);
+}
+
+bool gb_condition(gb_conditional *self, const gb_observations *observations, double weight_scale,
+                  const double *hyper) {
+    return gb_condition_assemble(self, observations, weight_scale, hyper) &&
+           gb_factorise(&self->factor) &&
+           gb_condition_conclude(self, observations, weight_scale, hyper);
 }
 
 gb_status gb_field_init(gb_field *self, gb_arena *arena, const gb_system *system, gb_error *err) {

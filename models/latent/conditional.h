@@ -13,6 +13,10 @@ typedef struct {
     /* With no row effect, the parts of the system that the hyperparameters do not touch. */
     double *gram, *right_side, square;
     double *work;
+    /* If the system has a gram: the hyperparameters that hold the errors' correlations, the mix
+     * that those and the weights give, and log|R|. */
+    const double *hyper;
+    double *mix, log_correlation;
 } gb_observations;
 
 gb_status gb_observations_init(gb_observations *self, gb_arena *arena, const gb_system *system,
@@ -30,6 +34,8 @@ typedef struct {
     double *kept, *row_sd;
     /* log p(observations | h), without the observations' own normalising constant. */
     double log_marginal;
+    /* Its parts: log|H| - log|Q| + log|R|, and the least penalized sum of squares. */
+    double log_determinant, square;
     gb_factor *own_factors;
     double *entries, *row_work, *work;
 } gb_conditional;
@@ -39,6 +45,14 @@ gb_status gb_conditional_init(gb_conditional *self, gb_arena *arena, const gb_sy
 /* One numeric factorisation. False if it cannot be done to enough digits. */
 bool gb_condition(gb_conditional *self, const gb_observations *observations, double weight_scale,
                   const double *hyper);
+/* Its steps before and after the factorisation. */
+bool gb_condition_assemble(gb_conditional *self, const gb_observations *observations,
+                           double weight_scale, const double *hyper);
+bool gb_condition_conclude(gb_conditional *self, const gb_observations *observations,
+                           double weight_scale, const double *hyper);
+/* That sum of squares from the residuals, where a difference of two sums has too few digits. */
+double gb_square_at_mode(gb_conditional *self, const gb_observations *observations,
+                         double weight_scale, const double *hyper);
 
 typedef struct {
     double *x;          /* in the permuted order */

@@ -97,14 +97,13 @@ gb_status gb_read_covariates(gb_builder *self, gb_error *err) {
     return gb_arena_status(self->arena, err);
 }
 
-static gb_status pooled_values(const gb_covariate *covariate, const gb_frame *table,
+static gb_status pooled_values(const gb_covariate *covariate, const gb_frame *table, bool is_data,
                                const gb_pooling *pooling, double *out, gb_error *err) {
     double *values = NULL;
+    if (pooling->rows == 0)
+        return gb_fill_covariate(covariate, table, is_data, out, err);
     GB_TRY(gb_covariate_values(covariate, table, &values, err));
-    if (pooling->rows > 0)
-        gb_pool(pooling, covariate->column == NULL ? NULL : values, out);
-    else
-        gb_copy(table->table.rows, values, out);
+    gb_pool(pooling, covariate->column == NULL ? NULL : values, out);
     return GB_OK;
 }
 
@@ -116,7 +115,8 @@ gb_status gb_design_covariates(const gb_latent *model, const gb_frame *table,
     *base = GB_NEW(table->input->arena, double, rows);
     GB_TRY(gb_arena_status(table->input->arena, err));
     for (int k = 0; k < model->covariate_count; k++) {
-        GB_TRY(pooled_values(&model->recipes[k], table, pooling, next, err));
+        GB_TRY(pooled_values(&model->recipes[k], table,
+                             table->table.cells == model->data.table.cells, pooling, next, err));
         if (model->recipes[k].is_fixed)
             gb_axpy(rows, model->recipes[k].value, next, *base);
         else

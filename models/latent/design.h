@@ -50,6 +50,9 @@ gb_status gb_design_pool(const gb_design *self, gb_arena *arena, int columns,
 /* out = self right, where `self` has one slot. */
 gb_status gb_design_compose(const gb_design *self, gb_arena *arena, const gb_design *right,
                             gb_design *out, gb_error *err);
+/* The same where the slots of `right` are dense, and `self` has any number. */
+gb_status gb_design_turn(const gb_design *self, gb_arena *arena, const gb_design *right,
+                         gb_design *out, gb_error *err);
 /* Whether each row has a column of its own, and nothing else. */
 gb_status gb_design_is_one_to_one(const gb_design *self, gb_arena *arena, int columns, bool *out,
                                   gb_error *err);

@@ -48,6 +48,9 @@ typedef struct {
     double (*log_likelihood)(const gb_response *data, const double *eta, double own,
                              double *gradient);
     void (*curvature)(const gb_response *data, const double *eta, double own, double *out);
+    /* `row` at each of n values of t. */
+    void (*each_row)(int n, const double *y, const double *size, const double *t, double own,
+                     double *value, double *gradient, double *curvature);
 
     /* Between t and the scale of the estimates. Both increase. */
     double (*link)(double estimate);

@@ -85,10 +85,14 @@ gb_status gb_hyper_apply_prior(gb_hyper *self, const gb_prior *prior, gb_place p
 }
 
 double gb_hyper_coordinate(const gb_hyper *self, double value) {
+    if (isinf(self->lower))
+        return value;
     return log((value - self->lower) / (isinf(self->upper) ? 1 : self->upper - value));
 }
 
 double gb_hyper_value(const gb_hyper *self, double coordinate) {
+    if (isinf(self->lower))
+        return coordinate;
     if (isinf(self->upper))
         return self->lower + exp(coordinate);
     return self->lower + (self->upper - self->lower) / (1 + exp(-coordinate));
@@ -120,7 +124,9 @@ double gb_hypers_at(const gb_hypers *self, const double *point, double *values) 
         values[k] = gb_hyper_value(hyper, u);
         if (!(values[k] > hyper->lower && values[k] < hyper->upper))
             return -INFINITY; /* rounded onto an end */
-        const double log_jacobian = isinf(hyper->upper) ? u : -fabs(u) - 2 * log1p(exp(-fabs(u)));
+        const double log_jacobian = isinf(hyper->lower)   ? 0
+                                    : isinf(hyper->upper) ? u
+                                                          : -fabs(u) - 2 * log1p(exp(-fabs(u)));
         total += log_prior(hyper, values[k]) + log_jacobian;
     }
     return total;

@@ -24,8 +24,8 @@ typedef struct {
 } gb_hyper;
 
 /* A `point` has a coordinate for each free hyperparameter: the log of its distance from the lower
- * end, or the logit of its place between two ends. `values` has an entry for each, free
- * or fixed. */
+ * end, the logit of its place between two ends, or itself if it has no end. `values` has an entry
+ * for each, free or fixed. */
 typedef struct {
     int count, free_count;
     gb_hyper *items;

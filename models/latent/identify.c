@@ -25,13 +25,14 @@ static const char *name_dependence(gb_arena *arena, const gb_strings *names, dou
 
 /* Tests the rank, over the rows with a response, of the free columns or of the flat ones. */
 static gb_status check_rank(gb_builder *self, const double *informs, bool only_flat,
-                            gb_error *err) {
+                            gb_arena *scratch, gb_error *err) {
     const gb_latent *model = self->model;
     const int count = model->covariate_count;
-    double *matrix = gb_new_matrix(self->arena, model->rows, count),
-           *triangle = gb_new_matrix(self->arena, count, count);
+    double *matrix = gb_new_matrix(scratch, model->rows, count),
+           *triangle = gb_new_matrix(scratch, count, count);
     gb_place *places = GB_NEW(self->arena, gb_place, count);
     gb_strings names = {0};
+    GB_TRY(gb_arena_status(scratch, err));
     GB_TRY(gb_arena_status(self->arena, err));
     for (int k = 0, column = -1; k < count; k++) {
         const gb_covariate *covariate = &model->recipes[k];
@@ -50,9 +51,9 @@ static gb_status check_rank(gb_builder *self, const double *informs, bool only_f
             continue;
         const char *dependence = name_dependence(self->arena, &names, triangle, j);
         if (only_flat)
-            return gb_refuse(err, places[j],
-                             "%s, so with flat priors the posterior is improper; remove a column",
-                             dependence);
+            return gb_refuse(err, places[j], "%s, so %s; remove a column", dependence,
+                             model->is_classical ? "its coefficient cannot be estimated"
+                                                 : "with flat priors the posterior is improper");
         gb_warn(self->input, "%s, so only the prior settles its coefficient. Remove a column.",
                 dependence);
     }
@@ -84,6 +85,11 @@ static gb_status check_separation(gb_builder *self, gb_error *err) {
         if (covariate->is_fixed)
             continue;
         const bool separated = runs_away(model, column, 1) != runs_away(model, column, -1);
+        if (separated && model->is_classical)
+            return gb_refuse(err, covariate->place,
+                             "the rows of '%s' have no events, or nothing else, so its estimate is "
+                             "infinite; merge or remove them, or use method: mcmc",
+                             covariate->name);
         if (separated && covariate->is_flat)
             return gb_refuse(
                 err, covariate->place,
@@ -106,9 +112,9 @@ static bool same_values(int n, const double *a, const double *b) {
 
 /* Levels are numbered as they first appear, so equal groupings have equal indices. */
 static bool are_twins(const gb_block *a, const gb_block *b) {
-    bool same = a->size == b->size && a->design.count == b->design.count &&
-                a->entries.count == b->entries.count && a->precision == gb_scaled_precision &&
-                b->precision == gb_scaled_precision &&
+    bool same = !a->is_matrix_free && !b->is_matrix_free && a->size == b->size &&
+                a->design.count == b->design.count && a->entries.count == b->entries.count &&
+                a->precision == gb_scaled_precision && b->precision == gb_scaled_precision &&
                 same_values(a->entries.count, a->structure, b->structure);
     for (int e = 0; same && e < a->entries.count; e++)
         same =
@@ -143,7 +149,7 @@ static void check_noise(gb_builder *self, const gb_block *block) {
     const gb_latent *model = self->model;
     const gb_response *data = &model->response;
     double size = 0;
-    if (!block->independent || !block->one_per_row || block->by != NULL ||
+    if (!block->independent || !block->one_per_row || block->by != NULL || model->errors != NULL ||
         gb_hyper_is_fixed(&model->hypers.items[block->scale]))
         return;
     for (int i = 0; i < model->rows; i++) {
@@ -153,9 +159,9 @@ static void check_noise(gb_builder *self, const gb_block *block) {
     }
     if (model->family->is_gaussian && !gb_hyper_is_fixed(&model->hypers.items[model->family_hyper]))
         gb_warn(self->input,
-                "The term '%s' has an effect for each row, so only the priors tell it from sigma. "
-                "Fix sigma, give 'variance', or remove the term.",
-                block->name);
+                "The term '%s' has an effect for each row, so %s it from sigma. Fix sigma, give "
+                "'variance', or remove the term.",
+                block->name, model->is_classical ? "the data cannot tell" : "only the priors tell");
     if (!model->family->is_gaussian && !model->family->offset_is_exposure && size == 1)
         gb_warn(self->input,
                 "Binary rows say nothing of the sd of '%s', which has an effect for each. Remove "
@@ -171,8 +177,15 @@ gb_status gb_check_identified(gb_builder *self, gb_error *err) {
         informs[i] = model->response.size[i] > 0;
     for (int k = 0; k < model->response.suppressed; k++)
         informs[model->response.suppressed_row[k]] = 1;
-    GB_TRY(check_rank(self, informs, true, err));
-    GB_TRY(check_rank(self, informs, false, err));
+    bool all_flat = true;
+    for (int k = 0; k < model->covariate_count; k++)
+        all_flat = all_flat && model->recipes[k].is_flat;
+    for (int only_flat = 1; only_flat >= all_flat; only_flat--) {
+        gb_arena scratch = {0};
+        const gb_status status = check_rank(self, informs, only_flat, &scratch, err);
+        gb_arena_free(&scratch);
+        GB_TRY(status);
+    }
     GB_TRY(check_separation(self, err));
     for (int b = 1; b < model->block_count; b++) {
         check_noise(self, model->blocks[b]);

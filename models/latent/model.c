@@ -42,10 +42,13 @@ void gb_complete_draw(const gb_latent *model, double *work, double *variables) {
 }
 
 static bool row_is_empty(const gb_latent *model, int row) {
-    for (int b = 0; b < model->block_count; b++)
+    for (int b = 0; b < model->block_count; b++) {
+        if (model->blocks[b]->is_matrix_free)
+            return false;
         for (int s = 0; s < model->blocks[b]->design.count; s++)
             if (gb_slot_value(&model->blocks[b]->design.slots[s], row) != 0)
                 return false;
+    }
     return true;
 }
 

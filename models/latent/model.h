@@ -11,6 +11,7 @@
 #include "core/sparse_pattern.h"
 #include "io/frame.h"
 #include "models/latent/design.h"
+#include "models/latent/errors.h"
 #include "models/latent/family.h"
 #include "models/latent/hyper.h"
 
@@ -39,6 +40,7 @@ typedef struct {
 } gb_placement;
 
 typedef struct gb_block gb_block;
+typedef struct gb_adaptive gb_adaptive;
 
 struct gb_block {
     const char *name;
@@ -58,12 +60,19 @@ struct gb_block {
     const double *structure;
     int scale, rank;
     const void *state; /* the term's own */
+    /* It is only applied, through `state`: it has no design, entries or constraints. */
+    bool is_matrix_free;
 
     /* The variables that the block adds to a draw: `report` of x, or `basis` times x, or x. */
     int first_variable, variable_count;
     const char *const *labels; /* the area or group of each, or NULL */
     void (*report)(const gb_block *self, const double *x, double *variables);
     gb_design basis;
+    /* `basis` as a matrix, if it is dense. A turned block keeps its design over its variables, of
+     * which it has as many as unknowns, and the system applies this matrix. */
+    const double *turn;
+    bool is_turned;
+    const gb_adaptive *adaptive; /* if its effects have a variance that varies along it */
     /* Variable k then has variable parent_of[k] of the next block added to it, and so stands for
      * both blocks. NULL if it does not. */
     const int *parent_of;
@@ -79,7 +88,7 @@ struct gb_block {
 double gb_scaled_precision(const gb_block *self, const double *hyper, double *values);
 
 /* How to make the column of the design whose coefficient is b_<name>, from any table. */
-typedef struct {
+typedef struct gb_covariate {
     const char *name;
     gb_place place;
     const gb_node *column;   /* NULL for the intercept */
@@ -89,6 +98,8 @@ typedef struct {
      * `low` or above `high`. */
     double origin, length, low, high;
     int power;
+    const struct gb_covariate *times; /* a further factor, or NULL */
+    const double *at_data;            /* the column in the model's data, if it has been read */
     const gb_node *by;
     double spread; /* its default prior is this many times wider than usual */
     bool is_fixed, is_flat;
@@ -102,11 +113,27 @@ typedef struct {
     gb_pooling pooling;   /* with no rows if each unit is a variable already */
 } gb_derivation;
 
+/* What one entry of the key `terms` added to the model. Its name is node->key. */
+typedef struct {
+    const gb_node *node;
+    int first_block, block_count, first_covariate, covariate_count, first_hyper, hyper_count;
+} gb_term;
+
+/* The table whose rows the key `areas` takes means over. */
+typedef struct {
+    const gb_frame *table;
+    gb_pooling pooling;
+    const double *mass; /* each area's total weight */
+    const int *area_of; /* each row of the model, or NULL if the data do not say */
+} gb_population;
+
 typedef struct gb_latent gb_latent;
 
 struct gb_latent {
     const char *title;
     const gb_node *root; /* the model file */
+    gb_frame data;
+    gb_pooling averaging; /* of the table's rows into the model's; with no rows if there is none */
     const gb_family *family;
     gb_response response;
     int rows;
@@ -122,6 +149,11 @@ struct gb_latent {
     gb_hypers hypers;
     int family_hyper; /* the index of sigma, or -1 */
     int first_term_hyper, term_hyper_count;
+    int term_count;
+    gb_term *terms;
+    const gb_errors *series; /* of the key `errors`, or NULL */
+    const gb_errors *errors; /* the same, but NULL unless they are correlated */
+    bool is_classical;       /* see gb_build_options */
 
     /* A draw holds coefficients, hyperparameters, terms, eta, areas and regions. */
     gb_strings variables;
@@ -133,11 +165,15 @@ struct gb_latent {
     /* The columns of the coefficients that are not fixed, as the user gave them. */
     gb_strings covariate_names;
     const double *covariates;
+    /* The first block's columns are those less `centres`, and `base` includes `level`. */
+    const double *centres;
+    double level;
 
     /* The same model as seen from the things that are estimated: its rows are the areas or the
      * regions, and its `first_eta` is the first of their variables. `areas` may be the model
      * itself, and `regions` NULL. */
     const gb_latent *areas, *regions;
+    gb_population population;    /* of the view of the areas */
     gb_derivation derivation;    /* of such a view's variables */
     const char *why_not_linear;  /* NULL if they are linear in x, as its designs then say */
     const double *weights;       /* of the rows in the ensemble, or NULL */

@@ -1,6 +1,7 @@
 #include "models/latent/placement.h"
 
 #include "core/vector.h"
+#include "models/latent/stages.h"
 
 gb_status gb_level_labels(const gb_levels *levels, const gb_frame *table, const char *const **out,
                           gb_error *err) {
@@ -70,32 +71,45 @@ gb_status gb_place_block(const gb_block *block, const gb_frame *table, bool *ext
 }
 
 static double continued_power(const gb_covariate *self, double x) {
+    if (self->power <= 1)
+        return self->power == 0 ? 1 : (x - self->origin) / self->length;
     const double inside = gb_clamp(x, self->low, self->high),
                  t = (inside - self->origin) / self->length;
-    return pow(t, self->power) +
-           self->power * pow(t, self->power - 1) * (x - inside) / self->length;
+    double lower_power = 1;
+    for (int k = 1; k < self->power; k++)
+        lower_power *= t;
+    return lower_power * (t + self->power * (x - inside) / self->length);
 }
 
-gb_status gb_covariate_values(const gb_covariate *covariate, const gb_frame *table, double **out,
-                              gb_error *err) {
+gb_status gb_fill_covariate(const gb_covariate *covariate, const gb_frame *table, bool is_data,
+                            double *values, gb_error *err) {
     const int rows = table->table.rows;
     const double *x = NULL;
     int *level = NULL, unused = 0;
-    double *values = *out = GB_NEW(table->input->arena, double, rows);
-    GB_TRY(gb_arena_status(table->input->arena, err));
     if (covariate->factor != NULL)
         GB_TRY(gb_find_levels(covariate->factor, table, &level, &unused, err));
-    else if (covariate->column != NULL)
-        GB_TRY(gb_frame_numbers(table, covariate->column, &x, err));
     for (int i = 0; i < rows; i++)
-        values[i] = level != NULL ? level[i] == covariate->level
-                    : x != NULL   ? continued_power(covariate, x[i])
-                                  : 1;
+        values[i] = level == NULL || level[i] == covariate->level;
+    for (const gb_covariate *each = covariate;
+         level == NULL && each != NULL && each->column != NULL; each = each->times) {
+        x = is_data ? each->at_data : NULL;
+        if (x == NULL)
+            GB_TRY(gb_frame_numbers(table, each->column, &x, err));
+        for (int i = 0; i < rows; i++)
+            values[i] *= continued_power(each, x[i]);
+    }
     if (covariate->by == NULL)
         return GB_OK;
     GB_TRY(gb_frame_numbers(table, covariate->by, &x, err));
     gb_multiply(rows, x, values, values);
     return GB_OK;
+}
+
+gb_status gb_covariate_values(const gb_covariate *covariate, const gb_frame *table, double **out,
+                              gb_error *err) {
+    *out = GB_NEW(table->input->arena, double, table->table.rows);
+    GB_TRY(gb_arena_status(table->input->arena, err));
+    return gb_fill_covariate(covariate, table, false, *out, err);
 }
 
 /* Moves the block's slots to its variables' place in a draw, and its new levels to the end. */

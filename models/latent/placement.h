@@ -30,5 +30,8 @@ gb_status gb_place_model(const gb_latent *model, const gb_frame *table, gb_place
 /* What is added to eta in the estimates: the offset, unless it is part of an exposure. */
 gb_status gb_place_offset(const gb_latent *model, const gb_frame *table, const double **out,
                           gb_error *err);
+/* The size of each row's response, as a family reads it, or NaN if the table does not give it. */
+gb_status gb_place_sizes(const gb_latent *model, const gb_frame *table, double *size,
+                         gb_error *err);
 
 #endif

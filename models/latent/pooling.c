@@ -124,6 +124,19 @@ gb_status gb_design_compose(const gb_design *self, gb_arena *arena, const gb_des
     return gb_arena_status(arena, err);
 }
 
+gb_status gb_design_turn(const gb_design *self, gb_arena *arena, const gb_design *right,
+                         gb_design *out, gb_error *err) {
+    gb_design product = {.rows = self->rows};
+    for (int s = 0; s < right->count; s++) {
+        double *value = GB_NEW(arena, double, product.rows);
+        GB_TRY(gb_arena_status(arena, err));
+        gb_design_multiply(self, right->slots[s].value, value);
+        gb_design_add(&product, arena, (gb_slot){right->slots[s].column, NULL, value});
+    }
+    *out = product;
+    return gb_arena_status(arena, err);
+}
+
 gb_status gb_design_is_one_to_one(const gb_design *self, gb_arena *arena, int columns, bool *out,
                                   gb_error *err) {
     bool *used = GB_NEW(arena, bool, columns);

@@ -26,21 +26,30 @@ gb_status gb_find_family(gb_arena *arena, const gb_node *root, const gb_family *
     return GB_OK;
 }
 
-gb_status gb_find_term_type(gb_arena *arena, const gb_node *term, const gb_term_type **out,
-                            gb_error *err) {
-    const char *names[GB_COUNT(TERMS) + 1] = {0};
+void gb_allow_engine_keys(const gb_builder *builder, gb_strings *keys) {
+    for (const char *const *key = builder->options.term_keys; key != NULL && *key != NULL; key++)
+        gb_strings_add(keys, builder->arena, *key);
+}
+
+gb_status gb_find_term_type(const gb_builder *builder, const gb_node *term,
+                            const gb_term_type **out, gb_error *err) {
+    gb_arena *arena = builder->arena;
+    const gb_term_type *further = builder->options.term_type;
+    const char *names[GB_COUNT(TERMS) + 2] = {0};
     const gb_node *type = NULL;
     int chosen = 0;
     for (int t = 0; t < GB_COUNT(TERMS); t++)
         names[t] = TERMS[t]->name;
+    names[GB_COUNT(TERMS)] = further == NULL ? NULL : further->name;
     GB_TRY(gb_config_require(term, "type", "iid", &type, err));
     GB_TRY(gb_config_choice(arena, type, names, &chosen, err));
-    *out = TERMS[chosen];
+    *out = chosen < GB_COUNT(TERMS) || further == NULL ? TERMS[chosen % GB_COUNT(TERMS)] : further;
     gb_strings keys = {0};
     gb_strings_add(&keys, arena, "type");
     gb_strings_add(&keys, arena, "by");
     for (const char *const *key = (*out)->keys; *key != NULL; key++)
         gb_strings_add(&keys, arena, *key);
+    gb_allow_engine_keys(builder, &keys);
     GB_TRY(gb_arena_status(arena, err));
     return gb_config_keys(arena, term, &keys, err);
 }

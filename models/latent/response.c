@@ -25,7 +25,8 @@ static gb_status refuse_value(const gb_builder *self, int row, const gb_node *no
                      node->text, value, fault);
 }
 
-/* Leaves the sizes as the user gave them. */
+/* Leaves the sizes as the user gave them. An area with no sample has no sampling variance either,
+ * which is taken as infinite. */
 static gb_status read_sizes(gb_builder *self, gb_response *data, gb_error *err) {
     const gb_family *family = self->model->family;
     const gb_node *size = gb_config_get(self->root, family->size_key);
@@ -33,10 +34,13 @@ static gb_status read_sizes(gb_builder *self, gb_response *data, gb_error *err) 
     const double *values = NULL;
     gb_fill(data->rows, 1, data->size);
     if (size != NULL) {
-        GB_TRY(gb_frame_numbers(&self->data, size, &values, err));
-        gb_copy(data->rows, values, data->size);
+        GB_TRY(family->is_gaussian && self->averaging.rows == 0
+                   ? gb_frame_numbers_or_missing(&self->data, size, &values, err)
+                   : gb_frame_numbers(&self->data, size, &values, err));
+        for (int i = 0; i < data->rows; i++)
+            data->size[i] = isnan(values[i]) ? INFINITY : values[i];
         for (int i = 0; i < data->rows - self->data.added_rows; i++)
-            if (family->size_fault(values[i]) != NULL)
+            if (!isnan(values[i]) && family->size_fault(values[i]) != NULL)
                 return refuse_value(self, i, size, values[i], family->size_fault(values[i]), err);
     }
     if (offset == NULL)
@@ -109,6 +113,11 @@ static gb_status read_values(gb_builder *self, gb_response *data, gb_error *err)
         data->y[i] = i < data->rows - self->data.added_rows ? y[i] : NAN;
         const char *fault =
             isnan(data->y[i]) ? NULL : self->model->family->response_fault(y[i], data->size[i]);
+        if (!isnan(data->y[i]) && isinf(data->size[i]) && self->model->family->is_gaussian)
+            return gb_refuse(err, gb_table_place(&self->data.table, i),
+                             "'variance' (%s) has no value here, and a row with a response needs "
+                             "one; fill it in, or leave the row out with 'where'",
+                             gb_config_get(self->root, "variance")->text);
         if (fault != NULL)
             return refuse_value(self, i, response, y[i], fault, err);
     }
@@ -182,12 +191,13 @@ static gb_status settle(gb_builder *self, gb_response *data, gb_error *err) {
 
 /* On a log or logit scale a spread of 1 is large whatever the data. A Gaussian response brings its
  * own units. */
-static gb_status find_scale(gb_builder *self, const gb_response *data, gb_error *err) {
+static gb_status find_scale(gb_builder *self, const gb_response *data, gb_arena *scratch,
+                            gb_error *err) {
     const gb_family *family = self->model->family;
-    double *values = GB_NEW(self->arena, double, data->rows);
+    double *values = GB_NEW(scratch, double, data->rows);
     double total_weight = 0, total = 0, mean = 0, sd = 0, variance = 0;
     int observed = 0;
-    GB_TRY(gb_arena_status(self->arena, err));
+    GB_TRY(gb_arena_status(scratch, err));
     for (int i = 0; i < data->rows; i++)
         if (data->size[i] > 0) {
             double weight = 0;
@@ -218,22 +228,28 @@ static gb_status find_scale(gb_builder *self, const gb_response *data, gb_error 
 
 gb_status gb_read_response(gb_builder *self, gb_error *err) {
     gb_latent *model = self->model;
-    const int rows = self->data.table.rows;
+    const int rows = self->data.table.rows,
+              most_suppressed = gb_config_get(self->root, "suppressed") != NULL ? rows : 0;
     gb_response *data = &model->response;
     *data = (gb_response){.rows = rows,
                           .y = GB_NEW(self->arena, double, rows),
                           .size = GB_NEW(self->arena, double, rows),
                           .offset = GB_NEW(self->arena, double, rows),
-                          .suppressed_row = GB_NEW(self->arena, int, rows),
-                          .suppressed_size = GB_NEW(self->arena, double, rows)};
+                          .suppressed_row = GB_NEW(self->arena, int, most_suppressed),
+                          .suppressed_size = GB_NEW(self->arena, double, most_suppressed)};
     self->mass = GB_NEW(self->arena, double, rows);
     GB_TRY(gb_arena_status(self->arena, err));
-    GB_TRY(gb_find_family(self->arena, self->root, &model->family, err));
+    model->family = self->options.family;
+    if (model->family == NULL)
+        GB_TRY(gb_find_family(self->arena, self->root, &model->family, err));
     GB_TRY(check_size_keys(self, err));
     GB_TRY(read_sizes(self, data, err));
     GB_TRY(read_values(self, data, err));
     if (self->averaging.rows > 0)
         GB_TRY(average(self, data, err));
     GB_TRY(settle(self, data, err));
-    return find_scale(self, data, err);
+    gb_arena scratch = {0};
+    const gb_status status = find_scale(self, data, &scratch, err);
+    gb_arena_free(&scratch);
+    return status;
 }

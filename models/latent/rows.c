@@ -44,7 +44,7 @@ static gb_status use_map(gb_builder *self, const gb_node **id, gb_error *err) {
     gb_map map;
     if (area == NULL)
         return GB_OK;
-    GB_TRY(gb_find_term_type(self->arena, term, &type, err));
+    GB_TRY(gb_find_term_type(self, term, &type, err));
     GB_TRY(gb_read_levels(self, area, false, &areas, err));
     if (areas->labels.list.count < self->data.table.rows)
         return GB_OK;
@@ -105,16 +105,23 @@ static gb_status group_rows(gb_builder *self, const gb_node *by, gb_error *err) 
     return GB_OK;
 }
 
-gb_status gb_read_rows(gb_builder *self, gb_error *err) {
+static gb_status read_table(gb_builder *self, gb_error *err) {
     const gb_node *data = NULL, *where = gb_config_get(self->root, "where");
-    const gb_node *id = gb_config_get(self->root, "id"),
-                  *by = gb_config_get(self->root, "average_by");
     const char *path = NULL;
+    if (self->options.table != NULL) {
+        self->data = (gb_frame){.input = self->input, .table = *self->options.table};
+        return GB_OK;
+    }
     GB_TRY(gb_config_require(self->root, "data", "areas.csv", &data, err));
     GB_TRY(gb_config_path(self->arena, self->folder, data, &path, err));
     GB_TRY(gb_frame_read(&self->data, self->input, path, data->place, err));
-    if (where != NULL)
-        GB_TRY(gb_frame_filter(&self->data, where, err));
+    return where == NULL ? GB_OK : gb_frame_filter(&self->data, where, err);
+}
+
+gb_status gb_read_rows(gb_builder *self, gb_error *err) {
+    const gb_node *id = gb_config_get(self->root, "id"),
+                  *by = gb_config_get(self->root, "average_by");
+    GB_TRY(read_table(self, err));
     if (by != NULL)
         return group_rows(self, by, err);
     GB_TRY(use_map(self, &id, err));

@@ -8,6 +8,7 @@
 gb_status gb_read_rows(gb_builder *self, gb_error *err);
 gb_status gb_read_population(gb_builder *self, gb_error *err);
 gb_status gb_read_response(gb_builder *self, gb_error *err);
+gb_status gb_read_errors(gb_builder *self, gb_error *err);
 gb_status gb_read_covariates(gb_builder *self, gb_error *err);
 gb_status gb_build_coefficients(gb_builder *self, gb_block *block, gb_error *err);
 /* Refuses what the data and the priors together cannot settle, and warns of what only the priors
@@ -15,6 +16,10 @@ gb_status gb_build_coefficients(gb_builder *self, gb_block *block, gb_error *err
 gb_status gb_check_identified(gb_builder *self, gb_error *err);
 /* The areas and the regions. It names their variables, so it comes last. */
 gb_status gb_build_areas(gb_builder *self, gb_error *err);
+
+/* gb_covariate_values, into the caller's array. */
+gb_status gb_fill_covariate(const gb_covariate *covariate, const gb_frame *table, bool is_data,
+                            double *values, gb_error *err);
 
 /* For a table whose rows are pooled by `pooling`, unless that has no rows. */
 

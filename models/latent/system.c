@@ -8,7 +8,9 @@ typedef struct {
     int order;
     int *start; /* of each block's unknowns; its constraints follow them */
     gb_role *roles;
+    bool *is_full;
     gb_entries entries;
+    int located; /* those before the ones that the gram locates itself */
 } draft;
 
 static bool is_row_effect(const gb_block *block) {
@@ -25,7 +27,7 @@ static gb_status choose_blocks(gb_system *self, draft *d, int first_block, gb_er
     for (int b = first_block; b < model->block_count; b++) {
         const gb_block *block = model->blocks[b];
         self->most_entries = gb_max(self->most_entries, block->entries.count);
-        if (self->row_effect == NULL && is_row_effect(block)) {
+        if (self->gram == NULL && self->row_effect == NULL && is_row_effect(block)) {
             self->row_effect = block;
             continue;
         }
@@ -39,6 +41,7 @@ static gb_status choose_blocks(gb_system *self, draft *d, int first_block, gb_er
 static gb_status join_designs(gb_system *self, draft *d, gb_error *err) {
     const int rows = self->design.rows;
     d->roles = GB_NEW(d->arena, gb_role, d->order);
+    d->is_full = GB_NEW(d->arena, bool, d->order);
     for (int b = 0; b < self->block_count; b++) {
         const gb_block *block = self->blocks[b].block;
         for (int s = 0; s < block->design.count; s++) {
@@ -49,10 +52,14 @@ static gb_status join_designs(gb_system *self, draft *d, gb_error *err) {
                 index[i] = d->start[b] + slot.index[i];
             slot = (gb_slot){d->start[b] + slot.column, index, slot.value};
             if (index == NULL)
-                d->roles[slot.column] = GB_ROLE_LAST;
+                d->is_full[slot.column] = true;
             gb_design_add(&self->design, d->arena, slot);
         }
         GB_TRY(gb_arena_status(d->arena, err));
+        for (int j = d->start[b]; j < d->start[b] + block->size; j++) {
+            d->is_full[j] |= block->is_turned;
+            d->roles[j] = d->is_full[j] ? GB_ROLE_LAST : GB_ROLE_FREE;
+        }
         for (int c = 0; c < block->constraints.count; c++) {
             d->roles[d->start[b] + block->size + c] = GB_ROLE_CONSTRAINT;
             d->roles[d->start[b] + block->constraints.pinned[c]] = GB_ROLE_LAST;
@@ -72,8 +79,8 @@ static void add_shifted(gb_entries *to, const gb_entries *from, int row_shift, i
 
 /* Lists the entries of K: each block's precision and constraints, and then each pair. */
 static gb_status list_entries(gb_system *self, draft *d, gb_error *err) {
-    const int slots = self->design.count;
-    long total = 0;
+    const int slots = self->gram == NULL ? self->design.count : 0;
+    long total = self->gram == NULL ? 0 : gb_gram_entry_count(self->gram);
     self->pairs = GB_NEW(d->arena, gb_slot_pair, (long)slots * (slots + 1) / 2);
     GB_TRY(gb_arena_status(d->arena, err));
     for (int s = 0; s < slots; s++)
@@ -96,13 +103,16 @@ static gb_status list_entries(gb_system *self, draft *d, gb_error *err) {
         for (int i = 0; i < pair_length(self, &self->pairs[p]); i++)
             gb_entries_add(&d->entries, gb_slot_column(self->pairs[p].first, i),
                            gb_slot_column(self->pairs[p].second, i));
+    d->located = d->entries.count;
+    if (self->gram != NULL)
+        gb_gram_list_entries(self->gram, d->roles, &d->entries);
     return GB_OK;
 }
 
 /* Reuses the list's rows to hold where each entry lands. */
 static void locate_entries(gb_system *self, draft *d) {
     int *at = d->entries.row;
-    for (int e = 0; e < d->entries.count; e++)
+    for (int e = 0; e < d->located; e++)
         at[e] = gb_pattern_locate(&self->pattern, at[e], d->entries.column[e]);
     for (int b = 0; b < self->block_count; b++) {
         gb_placed_block *placed = &self->blocks[b];
@@ -141,11 +151,18 @@ gb_status gb_system_init(gb_system *self, gb_arena *arena, const gb_latent *mode
                          gb_error *err) {
     draft d = {.arena = arena};
     *self = (gb_system){.model = model, .design.rows = model->rows};
+    if (first_block == 0 && (model->is_classical || model->errors != NULL))
+        self->gram = GB_NEW(arena, gb_gram, 1);
     GB_TRY(choose_blocks(self, &d, first_block, err));
     GB_TRY(join_designs(self, &d, err));
+    if (self->gram != NULL)
+        GB_TRY(
+            gb_gram_init(self->gram, arena, &self->design, model->errors, d.order, d.is_full, err));
     GB_TRY(list_entries(self, &d, err));
     GB_TRY(gb_pattern_analyse(&self->pattern, arena, d.order, d.roles, &d.entries, err));
     locate_entries(self, &d);
+    if (self->gram != NULL)
+        GB_TRY(gb_gram_locate(self->gram, arena, &self->pattern, err));
     for (int b = 0; b < self->block_count; b++)
         if (self->blocks[b].block->needs_factorising)
             GB_TRY(analyse_alone(&self->blocks[b], arena, err));

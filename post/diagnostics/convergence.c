@@ -1,6 +1,7 @@
 #include "post/diagnostics/convergence.h"
 
 #include "core/vector.h"
+#include "post/diagnostics/faults.h"
 
 #include <gsl/gsl_cdf.h>
 
@@ -50,13 +51,13 @@ static void fold(gb_diagnoser *self, int n, double median) {
     }
 }
 
-GB_KERNEL static double quantile_ess(gb_diagnoser *self, int n, const double *split, double limit) {
+GB_KERNEL static gb_ess *load_below(gb_diagnoser *self, int n, const double *split, double limit) {
     double *below = self->work;
 #pragma omp simd
     for (int i = 0; i < n; i++)
         below[i] = split[i] <= limit ? 1 : 0;
     gb_ess_load(&self->ess, below);
-    return gb_ess_size(&self->ess);
+    return &self->ess;
 }
 
 static const double *split_chains(gb_diagnoser *self, const double *values) {
@@ -77,14 +78,38 @@ static double worse(double a, double b, double sign) {
     return isnan(a) || isnan(b) ? NAN : sign * a > sign * b ? a : b;
 }
 
+/* Goes on from the end of gb_diagnose, with the folded scores still loaded. */
+static gb_suspicion examine(gb_diagnoser *self, const double *values, const double *split,
+                            double low, double high) {
+    const int n = split_total(self);
+    gb_suspicion spread = gb_compare_chains(&self->ess);
+    score_ranks(self, n, self->sorter.sorted, self->sorter.order);
+    gb_ess_load(&self->ess, self->work);
+    const gb_suspicion level = gb_compare_chains(&self->ess);
+    spread.fault = GB_SPREAD;
+    gb_suspicion out = spread.p_value < level.p_value && level.p_value > 1e-4 ? spread : level;
+    const int stuck = gb_find_stuck_chain(&self->ess, self->draws, values);
+    out.fault = stuck >= 0 ? GB_STUCK : out.fault;
+    out.chain = stuck >= 0 ? stuck : out.chain;
+    out.p_value = fmin(1, 2 * fmin(level.p_value, spread.p_value));
+    out.ess = fmin(level.ess, gb_ess_within(load_below(self, n, split, low)));
+    out.ess = fmin(out.ess, gb_ess_within(load_below(self, n, split, high)));
+    return out;
+}
+
 gb_summary gb_diagnose(gb_diagnoser *self, const double *values) {
     const int total = self->chains * self->draws, n = split_total(self);
     const double *sorted = self->sorter.sorted;
-    gb_summary out = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+    gb_summary out = {NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN, {.ess = NAN}};
     double mean = 0, sd = 0;
     gb_mean_sd(total, values, &mean, &sd);
-    if (!isfinite(sd) || !isfinite(mean))
+    if (!isfinite(sd) || !isfinite(mean)) {
+        int first = 0;
+        while (first < total - 1 && fabs(values[first]) < 1e150) /* beyond, squares overflow */
+            first++;
+        out.suspicion.chain = first / self->draws;
         return out;
+    }
     gb_sort(&self->sorter, total, values);
     out.mean = mean;
     out.sd = total > 1 ? sd : NAN;
@@ -99,7 +124,8 @@ gb_summary gb_diagnose(gb_diagnoser *self, const double *values) {
     const double *split = split_chains(self, values);
     gb_ess_load(&self->ess, split);
     out.mcse_mean = sd / sqrt(gb_ess_size(&self->ess));
-    out.ess_tail = worse(quantile_ess(self, n, split, low), quantile_ess(self, n, split, high), -1);
+    out.ess_tail = gb_ess_size(load_below(self, n, split, low));
+    out.ess_tail = worse(out.ess_tail, gb_ess_size(load_below(self, n, split, high)), -1);
     score_ranks(self, n, sorted, self->sorter.order);
     gb_ess_load(&self->ess, self->work);
     out.rhat = gb_ess_rhat(&self->ess);
@@ -108,5 +134,7 @@ gb_summary gb_diagnose(gb_diagnoser *self, const double *values) {
     score_ranks(self, n, self->folded, self->folded_order);
     gb_ess_load(&self->ess, self->work);
     out.rhat = worse(out.rhat, gb_ess_rhat(&self->ess), 1);
+    if (gb_is_suspect(&out))
+        out.suspicion = examine(self, values, split, low, high);
     return out;
 }

@@ -91,3 +91,11 @@ double gb_ess_size(gb_ess *self) {
     const double time = -1 + 2 * (lag == 0 ? 1 : sum) + (even > 0 || pair >= 0 ? even : 0);
     return total / fmax(time, 1 / log10(total));
 }
+
+double gb_ess_within(gb_ess *self) {
+    const double between = self->between;
+    self->between = 0;
+    const double size = gb_ess_size(self);
+    self->between = between;
+    return size;
+}

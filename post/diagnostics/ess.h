@@ -20,5 +20,7 @@ gb_status gb_ess_init(gb_ess *self, gb_arena *arena, int series, int length, gb_
 void gb_ess_load(gb_ess *self, const double *values);
 double gb_ess_rhat(const gb_ess *self);
 double gb_ess_size(gb_ess *self);
+/* The same as if the series had equal means. */
+double gb_ess_within(gb_ess *self);
 
 #endif

@@ -5,6 +5,8 @@
 /* A batch of variables is read at once: wide enough that each read is worth its system call, and
  * within this many values unless one variable alone has more. */
 enum { WIDEST_BATCH = 256, MOST_BATCH_VALUES = 1 << 24 };
+/* Copying this many values costs about as much as a system call. */
+enum { WORTH_A_READ = 1024 };
 
 typedef struct {
     gb_diagnoser diagnoser;
@@ -68,4 +70,34 @@ gb_status gb_read_variables(const gb_draws *draws, gb_arena *arena, int first, i
     *out = gb_new_matrix(arena, count, gb_draws_total(draws));
     GB_TRY(gb_arena_status(arena, err));
     return gb_draws_read_columns(draws, 0, gb_draws_total(draws), first, count, rows, *out, err);
+}
+
+/* Reads those of the variables that lie from `first` to before `end`. */
+static gb_status read_span(const gb_draws *draws, int first, int end, int count,
+                           const int *variables, double *out, gb_error *err) {
+    const int total = gb_draws_total(draws);
+    double span[WORTH_A_READ];
+    for (int d = 0; d < total; d++) {
+        GB_TRY(gb_draws_read(draws, d, first, end - first, span, err));
+        for (int k = 0; k < count; k++)
+            if (variables[k] >= first && variables[k] < end)
+                GB_AT(out, k, total)[d] = span[variables[k] - first];
+    }
+    return GB_OK;
+}
+
+gb_status gb_read_chosen(const gb_draws *draws, gb_arena *arena, int count, const int *variables,
+                         double **out, gb_error *err) {
+    *out = gb_new_matrix(arena, count, gb_draws_total(draws));
+    GB_TRY(gb_arena_status(arena, err));
+    for (int end = 0;;) {
+        int first = draws->variables;
+        for (int k = 0; k < count; k++)
+            first = variables[k] >= end ? gb_min(first, variables[k]) : first;
+        if (first == draws->variables)
+            return GB_OK;
+        for (int k = 0; k < count; k++)
+            end = variables[k] - first < WORTH_A_READ ? gb_max(end, variables[k] + 1) : end;
+        GB_TRY(read_span(draws, first, end, count, variables, *out, err));
+    }
 }

@@ -3,24 +3,32 @@
 #define GB_POST_DIAGNOSTICS_VERDICT_H
 
 #include "core/text.h"
+#include "io/draws.h"
 #include "post/diagnostics/convergence.h"
 
-#define GB_MOST_RHAT 1.01
-#define GB_LEAST_ESS 400
+typedef struct {
+    gb_strings names;
+    const gb_summary *summaries;
+    const bool *is_constant; /* fixed by the model, and so with no part in the verdict */
+    int chains, draws;
+    bool is_foreign; /* another program made the draws, so our flags are no cure */
+} gb_evidence;
 
 typedef struct {
     bool passed;
     const char *headline;
     gb_strings problems;                    /* each says what to do */
     int worst_rhat, least_bulk, least_tail; /* variables, or -1 if none has that diagnostic */
+    bool *fails;                            /* for each variable */
+    int by_chance; /* variables that are past a limit by no more than chance explains */
 } gb_verdict;
 
-/* A variable that `is_constant` marks is fixed by the model and has no part in the verdict.
- * `problems` are those that the sampler itself has found. */
-gb_status gb_judge(gb_arena *arena, const gb_strings *names, const gb_summary *summaries,
-                   const bool *is_constant, int chains, int draws, gb_strings problems,
+/* `problems` are those that the sampler itself has found. */
+gb_status gb_judge(gb_arena *arena, const gb_evidence *evidence, gb_strings problems,
                    gb_verdict *out, gb_error *err);
-/* Sets `passed` and the headline from the problems. */
-void gb_verdict_settle(gb_verdict *self, int chains);
+/* Adds a problem if a variable that fails sets the scale of others, so that the chains crawl where
+ * that scale is small. */
+gb_status gb_find_funnel(gb_arena *arena, const gb_evidence *evidence, const gb_draws *draws,
+                         gb_verdict *verdict, gb_error *err);
 
 #endif

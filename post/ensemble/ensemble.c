@@ -77,10 +77,10 @@ static void add_warnings(gb_ensemble *self, gb_arena *arena, const gb_latent *mo
                         "The posterior mean overflows for %s. Give the coefficients firmer priors.",
                         gb_join(arena, &overflowing, ", ", 5));
     if (impossible.count > 0)
-        gb_strings_addf(&self->warnings, arena,
-                        "Constrained Bayes leaves the range of a %s for %s. Prefer GCB or "
-                        "triple-goal, which cannot.",
-                        model->family->estimate_name, gb_join(arena, &impossible, ", ", 5));
+        gb_strings_addf(
+            &self->warnings, arena,
+            "Constrained Bayes leaves the range of a %s for %s. Prefer triple-goal, which cannot.",
+            model->family->estimate_name, gb_join(arena, &impossible, ", ", 5));
     if (self->gcb.warning != NULL)
         gb_strings_add(&self->warnings, arena, self->gcb.warning);
 }
@@ -110,25 +110,33 @@ static gb_status finish(gb_ensemble *self, gb_arena *arena, const gb_ensemble *f
 gb_status gb_ensemble_estimate(gb_ensemble *self, gb_arena *arena, const gb_latent *model,
                                const gb_ensemble *finer, const gb_draws *draws,
                                const gb_summary *summaries, const gb_ensemble_options *options,
-                               int threads, gb_error *err) {
+                               gb_error *err) {
     const gb_summary *eta = summaries + model->first_eta;
     gb_status status = GB_OK, gcb_status = GB_OK;
     gb_error gcb_error;
     *self = (gb_ensemble){.model = model, .options = *options, .areas = model->rows};
     GB_TRY(begin(self, arena, finer != NULL, err));
-#pragma omp parallel sections num_threads(gb_min(threads, 2))
-    {
-#pragma omp section
-        gcb_status = gb_gcb_estimate(&self->gcb_arena, model, draws, eta, options->weighting,
-                                     &self->gcb, &gcb_error);
-#pragma omp section
-        status = gb_ensemble_pass(self, arena, draws, eta, err);
-    }
+#pragma omp task shared(gcb_status, gcb_error)
+    gcb_status = gb_gcb_estimate(&self->gcb_arena, model, draws, eta, options->weighting,
+                                 &self->gcb, &gcb_error);
+    status = gb_ensemble_pass(self, arena, draws, eta, err);
+#pragma omp taskwait
     if (gcb_status != GB_OK)
         *err = gcb_error;
     GB_TRY(gcb_status);
     GB_TRY(status);
     return finish(self, arena, finer, err);
+}
+
+const char *gb_gcb_caution(const gb_ensemble *self) {
+    const gb_estimator *gcb = &self->estimators[GB_GCB];
+    return gcb->count > 0 && gcb->extra_loss > 1 &&
+                   gcb->gap.area > self->estimators[GB_MEAN].gap.area
+               ? "Do not use GCB here: it spreads the estimates too far, so that their histogram "
+                 "is "
+                 "worse than that of the posterior means and their squared error is over twice as "
+                 "large."
+               : NULL;
 }
 
 void gb_ensemble_free(gb_ensemble *self) {

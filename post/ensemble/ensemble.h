@@ -54,12 +54,14 @@ typedef struct {
 } gb_ensemble;
 
 /* `model` is the view of the areas or of the regions; the latter needs the areas' estimates as
- * `finer`. `summaries` are of all the variables, and the view's must be finite. Call
- * gb_ensemble_free in any case. */
+ * `finer`. `summaries` are of all the variables, and the view's must be finite. GCB is an
+ * OpenMP task. Call gb_ensemble_free in any case. */
 gb_status gb_ensemble_estimate(gb_ensemble *self, gb_arena *arena, const gb_latent *model,
                                const gb_ensemble *finer, const gb_draws *draws,
                                const gb_summary *summaries, const gb_ensemble_options *options,
-                               int threads, gb_error *err);
+                               gb_error *err);
+/* What to tell a reader if GCB is much worse than the posterior means in both respects, or NULL. */
+const char *gb_gcb_caution(const gb_ensemble *self);
 void gb_ensemble_free(gb_ensemble *self);
 
 /* Its parts. */

@@ -175,6 +175,8 @@ static gb_status state_problem(averages *self, gb_lagrangian *problem, gb_error 
     return GB_OK;
 }
 
+static const char INACCURATE[] = "its equations could not be solved accurately";
+
 static bool is_accurate(const gb_gcb *gcb) {
     return gcb->solution.stationarity < 1e-3;
 }
@@ -196,7 +198,7 @@ static void judge(const averages *self, gb_weighting weighting, gb_gcb *out) {
         out->why_not = "the posterior means lie on the regression surface, to within Monte Carlo "
                        "error, so there is no direction in which to spread them";
     else if (!is_accurate(out))
-        out->why_not = "its equations could not be solved accurately";
+        out->why_not = INACCURATE;
 }
 
 static gb_status estimate(averages *self, const gb_summary *eta, gb_weighting weighting,
@@ -258,7 +260,7 @@ gb_status gb_gcb_estimate(gb_arena *arena, const gb_latent *model, const gb_draw
         return GB_OK;
     }
     gb_status status = attempt(arena, self, eta, weighting, out, err);
-    if (status == GB_OK && !is_accurate(out)) {
+    if (status == GB_OK && out->why_not == INACCURATE) {
         self.nugget_share = COARSE_NUGGET;
         status = attempt(arena, self, eta, weighting, out, err);
     }

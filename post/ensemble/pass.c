@@ -93,7 +93,8 @@ static void finish_moments(const pass *p, int draws) {
     double *mean = out->estimators[GB_MEAN].values, h2 = 0, shift = 0;
     double h1 = -(p->average_squares - p->average_sum * p->average_sum / draws) / draws;
     for (int i = 0; i < m; i++) {
-        const double squares = fmax(p->squares[i] - p->sums[i] * p->sums[i] / draws, 0);
+        const double centred = p->squares[i] - p->sums[i] * p->sums[i] / draws,
+                     squares = centred < 0 ? 0 : centred; /* NaN after an overflow */
         mean[i] = p->centre[i] + p->sums[i] / draws;
         out->sd[i] = sqrt(squares / (draws - 1));
         out->p_exceed[i] = isnan(out->options.threshold) ? NAN : out->p_exceed[i] / draws;

@@ -1,5 +1,7 @@
 #include "samplers/latent/anchor.h"
 
+#include <math.h>
+
 gb_status gb_anchor_init(gb_anchor *self, gb_arena *arena, int rows, gb_error *err) {
     *self = (gb_anchor){NULL, GB_NEW(arena, double, rows), GB_NEW(arena, double, rows),
                         GB_NEW(arena, double, rows), GB_NEW(arena, double, rows)};
@@ -22,8 +24,10 @@ double gb_anchor_move(const gb_anchor *self, const gb_observations *fitted, doub
         const double ratio =
             self->curvature[i] > 0 && out->weight[i] > 0 ? out->weight[i] / self->curvature[i] : 1;
         const double weight = fitted->weight[i] * ratio;
-        const double gradient =
-            fitted->weight[i] * (fitted->value[i] - at) + self->work[i] - self->gradient[i];
+        /* The fit's departure from the anchor's gradient fades with the weight. Left whole, it
+         * would make gradient^2 / weight so large that m had no digits left. */
+        const double departure = fitted->weight[i] * (fitted->value[i] - at) - self->gradient[i];
+        const double gradient = self->work[i] + departure * fmin(ratio, 1);
         const double reach = weight > 0 ? gradient / weight : 0;
         out->weight[i] = weight;
         out->value[i] = at + reach;

@@ -1,6 +1,8 @@
 #include "samplers/latent/chain.h"
 
 #include "core/vector.h"
+#include "samplers/latent/hamiltonian.h"
+#include "samplers/latent/queue.h"
 
 /* This share of the moves of z is short and fine, which frees a chain from a corner where the
  * surrogate is poor and the usual move always fails. */
@@ -13,90 +15,44 @@ static const double CAREFUL_SHARE = 0.04;
         (b) = kept_;                                                                               \
     } while (0)
 
-static gb_status init_states(gb_hyper_state *hyper, gb_field_state *latent, gb_arena *arena,
-                             const gb_system *system, gb_error *err) {
-    hyper->point = GB_NEW(arena, double, system->model->hypers.free_count);
-    hyper->values = GB_NEW(arena, double, system->model->hypers.count);
-    latent->z = GB_NEW(arena, double, system->whitened);
-    hyper->moved =
-        system->model->family->own_name == NULL ? NULL : GB_NEW(arena, gb_observations, 1);
-    if (hyper->moved != NULL)
-        GB_TRY(gb_observations_init(hyper->moved, arena, system, err));
-    GB_TRY(gb_conditional_init(&hyper->conditional, arena, system, err));
-    return gb_field_init(&latent->field, arena, system, err);
-}
-
-gb_status gb_chain_init(gb_chain *self, gb_arena *arena, const gb_system *system, uint64_t seed,
-                        int number, gb_error *err) {
-    const gb_latent *model = system->model;
-    *self = (gb_chain){
-        .model = model,
-        .system = system,
-        .tuning = {.steps = 2, .sweeps = 1, .local_share = 0.2, .local_scale = 1},
-        .momentum = GB_NEW(arena, double, system->whitened),
-        .force = GB_NEW(arena, double, system->whitened),
-        .gradient = GB_NEW(arena, double, model->rows),
-        .block_work = GB_NEW(arena, double, gb_max(system->pattern.order, gb_draw_work(model)))};
-    gb_random_init(&self->random, seed, (uint64_t)number);
-    for (int i = 0; i < model->rows; i++)
-        self->observed += model->response.size[i] > 0;
-    GB_TRY(gb_observations_init(&self->observations, arena, system, err));
-    GB_TRY(gb_anchor_init(&self->anchor, arena, model->rows, err));
-    GB_TRY(gb_mixture_init(&self->proposal, arena, model->hypers.free_count, err));
-    GB_TRY(init_states(&self->hyper, &self->latent, arena, system, err));
-    return init_states(&self->trial_hyper, &self->trial_latent, arena, system, err);
+gb_status gb_chain_init_for(gb_chain *self, gb_arena *arena, const gb_posterior *posterior,
+                            gb_posterior_shape shape, gb_error *err) {
+    *self = (gb_chain){.posterior = posterior,
+                       .shape = shape,
+                       .tuning = {.steps = 2, .sweeps = 1, .local_share = 0.2, .local_scale = 1},
+                       .momentum = GB_NEW(arena, double, shape.whitened),
+                       .force = GB_NEW(arena, double, shape.whitened),
+                       .gradient = GB_NEW(arena, double, shape.rows)};
+    for (int k = 0; k < 2; k++) {
+        gb_hyper_state *hyper = k == 0 ? &self->hyper : &self->trial_hyper;
+        hyper->point = GB_NEW(arena, double, shape.dimension);
+        hyper->values = GB_NEW(arena, double, shape.value_count);
+        (k == 0 ? &self->latent : &self->trial_latent)->z = GB_NEW(arena, double, shape.whitened);
+    }
+    return gb_mixture_init(&self->proposal, arena, shape.dimension, err);
 }
 
 double gb_chain_evaluate(gb_chain *self, gb_hyper_state *state) {
-    const gb_latent *model = self->model;
-    const double log_prior = gb_hypers_at(&model->hypers, state->point, state->values);
     state->log_proposal = NAN;
     state->log_density = -INFINITY;
-    if (!isfinite(log_prior))
-        return -INFINITY;
-    state->own = model->family_hyper < 0 ? 0 : state->values[model->family_hyper];
-    const bool moves = state->moved != NULL && self->anchor.data != NULL;
-    state->observations = moves ? state->moved : &self->observations;
-    state->constant =
-        moves ? gb_anchor_move(&self->anchor, &self->observations, state->own, state->moved) : 0;
-    const double sigma = model->family->is_gaussian ? state->own : 1;
-    const double normaliser = model->family->log_constants != NULL
-                                  ? model->family->log_constants(&model->response, state->own)
-                                  : -self->observed * log(sigma);
-    if (gb_condition(&state->conditional, state->observations, 1 / (sigma * sigma), state->values))
-        state->log_density =
-            log_prior + state->conditional.log_marginal + state->constant + normaliser;
-    else
-        self->tally.unsound++;
+    return self->posterior->evaluate(self, state);
+}
+
+/* A state must round alike however the chain came by it, or a resumed run would differ. */
+static double evaluate_state(gb_chain *self, gb_hyper_state *state) {
+    if (self->queue == NULL)
+        return gb_chain_evaluate(self, state);
+    gb_queue_evaluate(self, 1, state);
     return state->log_density;
 }
 
-/* Maps z to its field, and returns the remainder there. Its gradient is left in `gradient`. */
-GB_KERNEL static double map_field(gb_chain *self, const gb_hyper_state *hyper, const double *z,
-                                  gb_field *field) {
-    const gb_latent *model = self->model;
-    gb_conditional_field(&hyper->conditional, hyper->observations, z, field);
-    if (model->family->is_gaussian)
-        return 0;
-    const double *weight = hyper->observations->weight, *value = hyper->observations->value;
-    const double *eta = field->eta, *base = model->base;
-    double *gradient = self->gradient;
-    double total = gb_log_likelihood(model->family, &model->response, eta, hyper->own, gradient) -
-                   hyper->constant;
-    const int rows = model->rows;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < rows; i++) {
-        const double residual = eta[i] - base[i] - value[i];
-        total += weight[i] * residual * residual / 2;
-        gradient[i] += weight[i] * residual;
-    }
-    return isfinite(total) ? total : -INFINITY;
-}
-
 bool gb_chain_settle(gb_chain *self) {
-    if (!isfinite(gb_chain_evaluate(self, &self->hyper)))
+    if (self->queue != NULL)
+        self->queue->waiting = 0;
+    if (!isfinite(evaluate_state(self, &self->hyper)))
         return false;
-    self->latent.remainder = map_field(self, &self->hyper, self->latent.z, &self->latent.field);
+    self->latent.remainder =
+        self->posterior->map_field(self, &self->hyper, self->latent.z, &self->latent.field);
     return isfinite(self->latent.remainder);
 }
 
@@ -104,24 +60,36 @@ static double acceptance_probability(double log_ratio) {
     return log_ratio >= 0 ? 1 : log_ratio > -700 ? exp(log_ratio) : 0; /* 0 for NaN too */
 }
 
+/* Leaves the proposal in the trial state, evaluated. */
+static void propose(gb_chain *self, bool local) {
+    gb_hyper_state *trial = &self->trial_hyper;
+    if (!local && self->queue != NULL) {
+        gb_hyper_state *next = gb_queue_next(self);
+        SWAP(gb_hyper_state, *trial, *next);
+        return;
+    }
+    (local ? gb_mixture_step : gb_mixture_draw)(&self->proposal, &self->random, trial->point);
+    for (int j = 0; local && j < self->proposal.dimension; j++)
+        trial->point[j] = self->hyper.point[j] + self->tuning.local_scale * trial->point[j];
+    evaluate_state(self, trial);
+}
+
 /* Metropolis-Hastings for h given z. A Gaussian family needs no z, and leaves the field stale. */
 gb_hyper_move gb_chain_move_hyper(gb_chain *self) {
     gb_hyper_state *now = &self->hyper, *trial = &self->trial_hyper;
-    const bool exact = self->model->family->is_gaussian;
-    gb_hyper_move move = {.local = gb_random_uniform(&self->random) < self->tuning.local_share,
-                          .point = trial->point,
+    const bool exact = self->shape.is_gaussian;
+    const bool glides = self->hamiltonian != NULL;
+    gb_hyper_move move = {.local =
+                              glides || gb_random_uniform(&self->random) < self->tuning.local_share,
                           .log_weight = -INFINITY};
-    if (move.local) {
-        gb_mixture_step(&self->proposal, &self->random, trial->point);
-        for (int j = 0; j < self->proposal.dimension; j++)
-            trial->point[j] = now->point[j] + self->tuning.local_scale * trial->point[j];
-    } else {
-        gb_mixture_draw(&self->proposal, &self->random, trial->point);
-    }
-    double log_density = gb_chain_evaluate(self, trial);
+    const double kinetic = glides ? gb_hamiltonian_propose(self) : 0;
+    if (!glides)
+        propose(self, move.local);
+    move.point = trial->point;
+    double log_density = trial->log_density + kinetic;
     if (!exact && isfinite(log_density)) {
         self->trial_latent.remainder =
-            map_field(self, trial, self->latent.z, &self->trial_latent.field);
+            self->posterior->map_field(self, trial, self->latent.z, &self->trial_latent.field);
         log_density += self->trial_latent.remainder - self->latent.remainder;
     }
     double log_ratio = log_density - now->log_density;
@@ -129,7 +97,8 @@ gb_hyper_move gb_chain_move_hyper(gb_chain *self) {
         if (isnan(now->log_proposal))
             now->log_proposal = gb_mixture_log_density(&self->proposal, now->point);
         trial->log_proposal = gb_mixture_log_density(&self->proposal, trial->point);
-        move.log_weight = log_density - trial->log_proposal;
+        move.log_weight =
+            self->shape.is_conditional ? -INFINITY : log_density - trial->log_proposal;
         log_ratio += now->log_proposal - trial->log_proposal;
     }
     move.probability = acceptance_probability(log_ratio);
@@ -150,7 +119,7 @@ gb_hyper_move gb_chain_move_hyper(gb_chain *self) {
 GB_KERNEL static double kick_and_turn(gb_chain *self, double kick, double angle, const double *z,
                                       double *out) {
     const double cosine = cos(angle), sine = sin(angle), *force = self->force;
-    const int n = self->system->whitened;
+    const int n = self->shape.whitened;
     double *momentum = self->momentum, rise = 0;
 #pragma omp simd reduction(+ : rise)
     for (int j = 0; j < n; j++) {
@@ -171,9 +140,9 @@ int gb_chain_round(gb_chain *self, double mean) {
 double gb_chain_move_field(gb_chain *self) {
     gb_field_state *now = &self->latent, *trial = &self->trial_latent;
     self->tally.field_moves++;
-    if (self->model->family->is_gaussian) {
-        gb_random_normals(&self->random, self->system->whitened, now->z);
-        map_field(self, &self->hyper, now->z, &now->field);
+    if (self->shape.is_gaussian) {
+        gb_random_normals(&self->random, self->shape.whitened, now->z);
+        self->posterior->map_field(self, &self->hyper, now->z, &now->field);
         self->tally.field_accepted++;
         return 1;
     }
@@ -181,13 +150,13 @@ double gb_chain_move_field(gb_chain *self) {
     const bool careful = gb_random_uniform(&self->random) < CAREFUL_SHARE;
     const double jitter = gb_random_uniform(&self->random);
     const double step = M_PI_2 * (careful ? jitter * jitter : 0.9 + 0.3 * jitter) / steps;
-    gb_random_normals(&self->random, self->system->whitened, self->momentum);
+    gb_random_normals(&self->random, self->shape.whitened, self->momentum);
     double rise = kick_and_turn(self, 0, step / 2, now->z, trial->z);
-    trial->remainder = map_field(self, &self->hyper, trial->z, &trial->field);
+    trial->remainder = self->posterior->map_field(self, &self->hyper, trial->z, &trial->field);
     for (int k = 1; k <= steps && isfinite(trial->remainder); k++) {
-        gb_conditional_gradient(&self->hyper.conditional, self->gradient, self->force);
+        self->posterior->find_force(self);
         rise += kick_and_turn(self, step, k < steps ? step : step / 2, trial->z, trial->z);
-        trial->remainder = map_field(self, &self->hyper, trial->z, &trial->field);
+        trial->remainder = self->posterior->map_field(self, &self->hyper, trial->z, &trial->field);
     }
     const double probability = acceptance_probability(trial->remainder - now->remainder - rise);
     if (gb_random_uniform(&self->random) < probability)
@@ -200,31 +169,7 @@ void gb_chain_advance(gb_chain *self) {
     for (int left = gb_chain_round(self, self->tuning.sweeps); left > 0; left--) {
         if (self->proposal.dimension > 0)
             gb_chain_move_hyper(self);
-        if (left == 1 || !self->model->family->is_gaussian)
+        if (left == 1 || !self->shape.is_gaussian)
             gb_chain_move_field(self);
     }
-}
-
-void gb_chain_record(const gb_chain *self, double *variables) {
-    const gb_latent *model = self->model;
-    const gb_system *system = self->system;
-    const gb_field *field = &self->latent.field;
-    for (int b = 0; b < system->block_count; b++) {
-        const gb_block *block = system->blocks[b].block;
-        const int *position = system->blocks[b].position;
-        double *out = variables + block->first_variable;
-        double *own = block->report == NULL && block->basis.count == 0 ? out : self->block_work;
-        for (int k = 0; k < block->size; k++)
-            own[k] = field->x[position[k]];
-        if (block->report != NULL)
-            block->report(block, own, out);
-        else if (block->basis.count > 0)
-            gb_design_multiply(&block->basis, own, out);
-    }
-    for (int i = 0; system->row_effect != NULL && i < model->rows; i++)
-        variables[system->row_effect->first_variable +
-                  gb_slot_column(system->row_effect->design.slots, i)] = field->row_effect[i];
-    gb_copy(model->hypers.count, self->hyper.values, variables + model->first_hyper);
-    gb_copy(model->rows, field->eta, variables + model->first_eta);
-    gb_complete_draw(model, self->block_work, variables);
 }

@@ -10,6 +10,7 @@ typedef struct {
     gb_system system;
     gb_chain *chains;
     gb_warmup *warmups;
+    bool *is_warm;
 } gb_block_sampler;
 
 /* Does the one sparse analysis, and allocates all that the chains will ever need. */

@@ -5,12 +5,12 @@
 #include "samplers/latent/chain.h"
 
 /* Sums, over the values of eta seen, of eta and of the log-likelihood's two derivatives. */
-typedef struct {
+struct gb_surrogate {
     int count;
     double inverse_own; /* the likelihood is close to linear in 1 / shape */
     double *eta, *gradient, *curvature;
     double *expansion, *work;
-} gb_surrogate;
+};
 
 gb_status gb_surrogate_init(gb_surrogate *self, gb_arena *arena, int rows, gb_error *err);
 /* From each row's own data. For a Gaussian family this is exact, and the only fit needed. */

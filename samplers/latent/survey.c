@@ -69,7 +69,7 @@ static void climb_to_mode(gb_survey *self, gb_surrogate *surrogate) {
     int steps = 0;
     do {
         if (is_near(&self->modes, chain->hyper.point, 2) ||
-            (self->modes.count == 0 && !gb_surrogate_at_mode(surrogate, chain)))
+            (self->modes.count == 0 && !chain->posterior->fit_at_mode(surrogate, chain)))
             return;
     } while (gb_climb_step(&self->climber, 0.01) && ++steps < MOST_CLIMB_STEPS);
     if (describe(self, &self->modes, NULL) && describe(self, self->found, NULL)) {
@@ -98,7 +98,7 @@ static double prior_peak_below(gb_chain *chain, int j) {
     gb_copy(chain->proposal.dimension, chain->hyper.point, trial->point);
     for (int k = 0; k < 60; k++) {
         trial->point[j] = chain->hyper.point[j] - 0.5 * k;
-        const double log_prior = gb_hypers_at(&chain->model->hypers, trial->point, trial->values);
+        const double log_prior = chain->posterior->log_prior(chain, trial);
         if (log_prior > highest) {
             highest = log_prior;
             peak = trial->point[j];
@@ -143,14 +143,8 @@ static bool walk(gb_survey *self, const gb_component *mode, int j, double direct
 
 static void explore_from(gb_survey *self, gb_surrogate *surrogate, const gb_component *mode) {
     gb_chain *chain = self->climber.chain;
-    const gb_hypers *hypers = &chain->model->hypers;
-    for (int k = 0, j = -1; k < hypers->count; k++) {
-        j += !gb_hyper_is_fixed(&hypers->items[k]);
-        /* A standard deviation rises only as another falls, so one direction is enough for it. */
-        const int directions = gb_hyper_is_fixed(&hypers->items[k]) ? 0
-                               : hypers->items[k].is_scale          ? 1
-                                                                    : 2;
-        for (int up = 0; up < directions; up++)
+    for (int j = 0; j < chain->shape.dimension; j++) {
+        for (int up = 0; up < chain->shape.walks[j]; up++)
             if (walk(self, mode, j, up ? 1 : -1) && self->modes.count < MOST_MODES) {
                 gb_copy(self->modes.dimension, self->lead, chain->hyper.point);
                 climb_to_mode(self, surrogate);
@@ -180,5 +174,5 @@ bool gb_survey_run(gb_survey *self, gb_surrogate *surrogate, gb_mixture *found) 
         found->components[k].weight = exp((found->components[k].weight - self->heaviest) / 2);
     gb_mixture_refresh(found);
     gb_copy(found->dimension, best->centre, chain->hyper.point);
-    return gb_surrogate_at_mode(surrogate, chain);
+    return chain->posterior->fit_at_mode(surrogate, chain);
 }

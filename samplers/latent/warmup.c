@@ -2,26 +2,24 @@
 
 #include "core/dense.h"
 #include "core/vector.h"
+#include "samplers/latent/hamiltonian.h"
 
-enum {
-    MOST_POINTS = 4096,
-    MOST_STARTS = 20,
-    WIDE_FREEDOM = 4,
-    MANY_COMPONENTS = 10,
-    SHORTEST_WINDOW = 10
-};
+enum { MOST_STARTS = 20, WIDE_FREEDOM = 4, MANY_COMPONENTS = 10, SHORTEST_WINDOW = 10 };
 
 /* The surrogate and the proposal are refitted when these shares of the warm-up have passed. Early
  * proposals are much wider than the fit, to find arms and ridges that it has missed. */
 static const struct {
     double end, wide_share, widening;
-} WINDOWS[] = {{0.12, 0.40, 1.3},
-               {0.30, 0.30, 1.2},
-               {0.55, 0.15, 1.1},
-               {0.85, 0.08, 1.05},
-               {1.00, 0.05, 1.05}};
+} WINDOWS[GB_WARMUP_WINDOWS] = {{0.12, 0.40, 1.3},
+                                {0.30, 0.30, 1.2},
+                                {0.55, 0.15, 1.1},
+                                {0.85, 0.08, 1.05},
+                                {1.00, 0.05, 1.05}};
 
 static const double FIELD_ACCEPTANCE = 0.8, LOCAL_ACCEPTANCE = 0.35;
+/* While a move has few steps they cost little beside the move of h, so it aims higher. */
+static const double FEW_STEPS_EXTRA = 0.16;
+static const double GLIDE_ACCEPTANCE = 0.85, MOST_LOST = 0.3, LONGEST_GLIDE = 2.5;
 static const double MOST_STEPS = 64, MOST_SWEEPS = 8;
 /* Progress is 1 - the lag-one autocorrelation of the slowest hyperparameter. Below this value
  * sweeps are added faster than in proportion, because a hard posterior also has sticky tails and
@@ -33,16 +31,16 @@ gb_status gb_warmup_init(gb_warmup *self, gb_arena *arena, gb_chain *chain, int 
     const int d = chain->proposal.dimension;
     *self = (gb_warmup){.chain = chain,
                         .iterations = iterations,
-                        .initial = GB_NEW(arena, double, chain->model->hypers.count),
-                        .sample.points = gb_new_matrix(arena, MOST_POINTS, d),
-                        .sample.weights = GB_NEW(arena, double, MOST_POINTS),
-                        .log_weights = GB_NEW(arena, double, MOST_POINTS),
+                        .initial = GB_NEW(arena, double, chain->shape.value_count),
+                        .sample.points = gb_new_matrix(arena, GB_MOST_WARMUP_POINTS, d),
+                        .sample.weights = GB_NEW(arena, double, GB_MOST_WARMUP_POINTS),
+                        .log_weights = GB_NEW(arena, double, GB_MOST_WARMUP_POINTS),
                         .current = -1,
                         .squared_jumps = GB_NEW(arena, double, d),
                         .mean = GB_NEW(arena, double, d),
                         .covariance = gb_new_matrix(arena, d, d),
                         .before = GB_NEW(arena, double, d)};
-    GB_TRY(gb_surrogate_init(&self->surrogate, arena, chain->model->rows, err));
+    GB_TRY(gb_surrogate_init(&self->surrogate, arena, chain->shape.rows, err));
     GB_TRY(gb_survey_init(&self->survey, arena, chain, err));
     GB_TRY(gb_mixture_init(&self->fitted, arena, d, err));
     return gb_mixture_fitter_init(&self->fitter, arena, d, err);
@@ -81,7 +79,7 @@ static void set_proposal(gb_warmup *self) {
 static bool settle_somewhere(gb_chain *chain) {
     if (gb_chain_settle(chain))
         return true;
-    gb_fill(chain->system->whitened, 0, chain->latent.z);
+    gb_fill(chain->shape.whitened, 0, chain->latent.z);
     return gb_chain_settle(chain);
 }
 
@@ -92,22 +90,25 @@ bool gb_warmup_start(gb_warmup *self) {
     const int d = chain->proposal.dimension;
     bool found = false;
     for (int attempt = 0; attempt < MOST_STARTS && !found; attempt++) {
-        gb_surrogate_guess(&self->surrogate, chain);
-        gb_hypers_typical(&chain->model->hypers, chain->hyper.point);
+        chain->posterior->guess(&self->surrogate, chain);
         for (int j = 0; j < d; j++)
             chain->hyper.point[j] += (4 + attempt) * (gb_random_uniform(&chain->random) - 0.5);
-        found = gb_survey_run(&self->survey, &self->surrogate, &self->fitted);
+        found = chain->hamiltonian != NULL
+                    ? chain->posterior->fit_at_mode(&self->surrogate, chain)
+                    : gb_survey_run(&self->survey, &self->surrogate, &self->fitted);
     }
     if (!found)
         return false;
-    set_proposal(self);
     gb_copy(d, chain->hyper.point, self->before);
-    gb_mixture_draw(&chain->proposal, &chain->random, chain->hyper.point);
-    gb_random_normals(&chain->random, chain->system->whitened, chain->latent.z);
+    if (chain->hamiltonian == NULL) {
+        set_proposal(self);
+        gb_mixture_draw(&chain->proposal, &chain->random, chain->hyper.point);
+    }
+    gb_random_normals(&chain->random, chain->shape.whitened, chain->latent.z);
     if (!gb_chain_settle(chain))
         gb_copy(d, self->before, chain->hyper.point);
     found = settle_somewhere(chain);
-    gb_copy(chain->model->hypers.count, chain->hyper.values, self->initial);
+    gb_copy(chain->shape.value_count, chain->hyper.values, self->initial);
     chain->tally = (gb_tally){0};
     return found;
 }
@@ -115,6 +116,19 @@ bool gb_warmup_start(gb_warmup *self) {
 /* Robbins-Monro, with a gain that falls slowly. */
 static double nudge(double value, double error, double *count) {
     return value * exp(error * 2 / pow(++*count + 3, 0.6));
+}
+
+/* The step is tuned by the error of integration. What is refused beyond that is the surrogate's
+ * doing, and calls for shorter trajectories. */
+static void glide(gb_warmup *self) {
+    gb_hamiltonian *own = self->chain->hamiltonian;
+    const double lost = -gb_chain_move_hyper(self->chain).probability;
+    double count = self->local_moves;
+    own->step =
+        nudge(own->step, own->integration_acceptance - GLIDE_ACCEPTANCE, &self->local_moves);
+    own->length = nudge(own->length, MOST_LOST - own->integration_acceptance - lost, &count);
+    own->length = gb_clamp(own->length, 0.2, LONGEST_GLIDE);
+    gb_hamiltonian_observe(own, self->chain->hyper.point);
 }
 
 static void move_hyper(gb_warmup *self) {
@@ -134,7 +148,7 @@ static void move_hyper(gb_warmup *self) {
         self->far_moves++;
         self->far_accepted += move.probability;
     }
-    if (sample->count == MOST_POINTS)
+    if (sample->count == GB_MOST_WARMUP_POINTS)
         return;
     gb_copy(d, move.point, GB_AT(sample->points, sample->count, d));
     self->log_weights[sample->count] = move.log_weight;
@@ -164,7 +178,7 @@ static void weigh_window(gb_warmup *self) {
 }
 
 static void drop_oldest(gb_weighted_points *sample, int d) {
-    const int dropped = gb_max(0, sample->count - MOST_POINTS / 2);
+    const int dropped = gb_max(0, sample->count - GB_MOST_WARMUP_POINTS / 2);
     sample->count -= dropped;
     memmove(sample->points, GB_AT(sample->points, dropped, d),
             (size_t)sample->count * (size_t)d * sizeof(double));
@@ -187,13 +201,15 @@ static void tune_hyper_moves(gb_warmup *self) {
     /* A shape that takes many components has corners that one short window does not meet. */
     const double for_shape = (self->fitted.count - 3) / 5.0;
     const double for_progress = pow(EASY_PROGRESS / fmax(progress, 1e-3), 2);
-    tuning->sweeps = gb_clamp(fmax(for_shape, for_progress), 1, MOST_SWEEPS);
+    /* More moves of a conditional posterior do not bring it nearer to the marginal one. */
+    tuning->sweeps = gb_clamp(fmax(for_shape, for_progress), 1,
+                              self->chain->shape.is_conditional ? 1 : MOST_SWEEPS);
 }
 
 static void end_window(gb_warmup *self) {
     gb_chain *chain = self->chain;
     if (self->surrogate.count > 0)
-        gb_surrogate_refit(&self->surrogate, chain);
+        chain->posterior->refit(&self->surrogate, chain);
     if (self->moves > 0) {
         tune_hyper_moves(self);
         weigh_window(self);
@@ -203,7 +219,12 @@ static void end_window(gb_warmup *self) {
     self->window++;
     self->window_start = self->sample.count;
     self->current = -1;
-    set_proposal(self);
+    if (chain->hamiltonian != NULL) {
+        gb_hamiltonian_refit(chain->hamiltonian);
+        self->local_moves = 10 * self->window; /* the step must follow the new scales quickly */
+    } else {
+        set_proposal(self);
+    }
     /* An unsound state has no density, so the next sound proposal is accepted. */
     settle_somewhere(chain);
 }
@@ -212,15 +233,17 @@ void gb_warmup_iterate(gb_warmup *self, int iteration) {
     gb_chain *chain = self->chain;
     gb_tuning *tuning = &chain->tuning;
     for (int left = gb_chain_round(chain, tuning->sweeps); left > 0; left--) {
-        if (chain->proposal.dimension > 0)
+        if (chain->hamiltonian != NULL)
+            glide(self);
+        else if (chain->proposal.dimension > 0)
             move_hyper(self);
-        if (chain->model->family->is_gaussian)
+        if (chain->shape.is_gaussian)
             continue;
-        const double shortfall = FIELD_ACCEPTANCE - gb_chain_move_field(chain);
+        const double shortfall =
+            FIELD_ACCEPTANCE + FEW_STEPS_EXTRA / tuning->steps - gb_chain_move_field(chain);
         tuning->steps =
             gb_clamp(nudge(tuning->steps, shortfall, &self->field_moves), 1, MOST_STEPS);
-        gb_surrogate_observe(&self->surrogate, chain->model, chain->latent.field.eta,
-                             chain->hyper.own);
+        chain->posterior->observe(&self->surrogate, chain);
     }
     const int done = iteration + 1;
     if (done < self->iterations && done >= WINDOWS[self->window].end * self->iterations &&

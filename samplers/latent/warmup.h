@@ -5,6 +5,8 @@
 #include "samplers/latent/mixture_fit.h"
 #include "samplers/latent/survey.h"
 
+enum { GB_MOST_WARMUP_POINTS = 4096, GB_WARMUP_WINDOWS = 5 };
+
 /* Nothing allocates after gb_warmup_init. */
 typedef struct {
     gb_chain *chain;

@@ -115,7 +115,42 @@ static void a_spline_goes_on_as_a_line_and_says_so(void **state) {
     }
 }
 
-RUN_TESTS(TEST(each_piece_sums_to_zero_and_an_island_is_independent),
+/* With few rows and no term, proposals reach shapes near zero, where the surrogate has almost no
+ * weight. The reference is quadrature over the intercept and u = shape^-1/2. */
+static void a_negative_binomial_of_few_rows_has_the_exact_posterior(void **state) {
+    enum { STEPS = 300 };
+    double mass[STEPS] = {0}, first = 0, second = 0;
+    write_areas();
+    const gb_table data = read_csv("areas.csv");
+    const double *count = column(&data, "count"), *expected = column(&data, "expected");
+    for (int j = 0; j < STEPS; j++)
+        for (int k = 0; k < STEPS; k++) {
+            const double u = 0.01 * (j + 0.5), b = 0.02 * k - 3, shape = 1 / (u * u);
+            double density = exp(-u - b * b / 50);
+            for (int i = 0; i < data.rows; i++)
+                density *= gsl_ran_negative_binomial_pdf(
+                    (unsigned)count[i], shape / (shape + expected[i] * exp(b)), shape);
+            mass[j] += density, first += b * density, second += b * b * density;
+        }
+    const double total = gb_sum(STEPS, mass), mean = first / total;
+    for (int seed = 1; seed <= 4; seed++) {
+        assert_true(fit(
+            load_model(text(
+                "data: areas.csv\nfamily: negative_binomial\nresponse: count\nexposure: expected\n"
+                "priors: {b: 'normal(0, 5)'}\nsampler: {seed: %d, draws: 2000}\n",
+                seed)),
+            "run"));
+        assert_posterior("b_Intercept", mean, sqrt(second / total - mean * mean));
+        const gb_table summary = read_csv("run/summary.csv");
+        const int v = row_of(&summary, "shape"),
+                  below = (int)lround(100 / sqrt(column(&summary, "q50")[v]));
+        assert_close(gb_sum(gb_min(below, STEPS), mass) / total, 0.5,
+                     5.5 * 0.5 / sqrt(column(&summary, "ess_bulk")[v]));
+    }
+}
+
+RUN_TESTS(TEST(a_negative_binomial_of_few_rows_has_the_exact_posterior),
+          TEST(each_piece_sums_to_zero_and_an_island_is_independent),
           TEST(an_area_with_no_row_is_estimated_and_marked),
           TEST(the_order_and_format_of_the_neighbour_file_change_nothing),
           TEST(a_file_with_no_ids_is_matched_by_number_or_with_a_warning),

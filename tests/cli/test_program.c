@@ -95,9 +95,9 @@ static void a_failed_run_leaves_the_earlier_one_untouched(void **state) {
     assert_contains(messages, "cannot write");
     assert_int_equal(
         shell("\"$GIBBOUS_PROGRAM\" run bym.yaml -o run --warmup 100000000 & "
-              "until [ -d run/.gibbous-partial/draws ]; do sleep 0.05; done; kill $!; wait $!"),
+              "until [ -d run/.gibbous-unfinished/draws ]; do sleep 0.05; done; kill $!; wait $!"),
         128 + SIGTERM);
-    assert_int_equal(shell("diff -r run kept"), 0);
+    assert_int_equal(shell("diff -r -x .gibbous-unfinished run kept"), 0);
 }
 
 static void exit_statuses_and_usage(void **state) {

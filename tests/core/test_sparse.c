@@ -1,4 +1,4 @@
-#include "core/sparse_factor.h"
+#include "core/sparse_lanes.h"
 #include "tests/support/support.h"
 
 /* A random graph Laplacian for each constraint, so that H is singular, and then dense columns. */
@@ -60,9 +60,12 @@ static gb_factor load(const system_case *c) {
 }
 
 static void root_squares_to_the_constrained_covariance(void **state) {
-    for (int trial = 0; trial < 60; trial++) {
-        const system_case c = random_system(1 + trial % 3, 2 + (int)gsl_rng_uniform_int(rng, 40),
-                                            trial % 7, gsl_ran_flat(rng, 0, 0.5));
+    for (int trial = 0; trial <= 60; trial++) {
+        /* The last has panels deep enough for BLAS. */
+        const system_case c =
+            trial == 60 ? random_system(2, 110, 30, 0.4)
+                        : random_system(1 + trial % 3, 2 + (int)gsl_rng_uniform_int(rng, 40),
+                                        trial % 7, gsl_ran_flat(rng, 0, 0.5));
         gb_factor factor = load(&c);
         assert_true(gb_factorise(&factor));
         assert_close(factor.log_determinant, pseudo_invert(c.order, c.dense), 1e-8);
@@ -114,6 +117,71 @@ static void indefinite_singular_and_nan_matrices_are_refused(void **state) {
     assert_false(gb_factorise(&factor));
 }
 
-RUN_TESTS(TEST(root_squares_to_the_constrained_covariance),
+static gb_factor scaled_copy(const gb_factor *from, double scale, const gb_lanes *lanes) {
+    gb_factor factor;
+    assert_ok(gb_factor_init(&factor, &arena, from->pattern, &err));
+    assert_ok(gb_lanes_equip(lanes, &arena, &factor, &err));
+    gb_axpy(from->pattern->value_count, scale, from->values, factor.values);
+    return factor;
+}
+
+static void assert_same_roots(const gb_factor *got, const gb_factor *want, double tolerance) {
+    const int n = got->pattern->order;
+    assert_close(got->log_determinant, want->log_determinant, tolerance);
+    for (int transposed = 0; transposed < 2; transposed++) {
+        double *x = NEW(double, n), *y = NEW(double, n);
+        for (int i = 0; i < n; i++)
+            x[i] = y[i] = got->pattern->is_unknown[i] * gsl_ran_ugaussian(rng);
+        (transposed ? gb_factor_root_transposed : gb_factor_root)(got, x);
+        (transposed ? gb_factor_root_transposed : gb_factor_root)(want, y);
+        for (int i = 0; i < n; i++)
+            assert_close(x[i], y[i], tolerance);
+    }
+}
+
+/* One lane is empty, and one is not a number. Neither may touch the others, to the last bit. */
+static void lanes_equal_the_plain_factor(void **state) {
+    for (int trial = 0; trial < 60; trial++) {
+        const system_case c = random_system(1 + trial % 3, 2 + (int)gsl_rng_uniform_int(rng, 40),
+                                            trial % 7, gsl_ran_flat(rng, 0, 0.3));
+        const gb_factor given = load(&c);
+        gb_lanes lanes;
+        bool sound[GB_LANES];
+        assert_ok(gb_lanes_init(&lanes, &arena, given.pattern, &err));
+        const double scales[GB_LANES] = {1, NAN, 0.3, 7};
+        gb_factor own[GB_LANES], *factors[GB_LANES];
+        for (int k = 0; k < GB_LANES; k++) {
+            own[k] = scaled_copy(&given, scales[(k + trial) % GB_LANES], &lanes);
+            factors[k] = k == trial / 4 % 5 ? NULL : &own[k];
+        }
+        gb_lanes_factorise(&lanes, factors, sound);
+        for (int k = 0; k < GB_LANES; k++) {
+            gb_factor plain = scaled_copy(&given, scales[(k + trial) % GB_LANES], &lanes),
+                      alone = scaled_copy(&plain, 1, &lanes);
+            assert_int_equal(sound[k], factors[k] != NULL && gb_factorise(&plain));
+            if (!sound[k])
+                continue;
+            assert_same_roots(&own[k], &plain, 1e-10);
+            gb_lanes_factorise(&lanes, (gb_factor *[GB_LANES]){&alone}, (bool[GB_LANES]){0});
+            assert_same_roots(&own[k], &alone, 0);
+        }
+    }
+}
+
+static void sums_of_logs_hold_at_the_ends_of_the_range(void **state) {
+    enum { COUNT = 2500 };
+    double *x = NEW(double, COUNT), want = 0;
+    for (int i = 0; i < COUNT; i++) {
+        x[i] = i == 1500 ? 1e-320 : (i % 3 - 0.9) * exp(gsl_ran_flat(rng, -700, 700));
+        want += log(fabs(x[i]));
+    }
+    assert_close(gb_sum_log(COUNT, x), want, 1e-8);
+    assert_true(gb_sum_log(2, (const double[]){2, 0}) == -INFINITY);
+    assert_true(gb_sum_log(2, (const double[]){2, INFINITY}) == INFINITY);
+    assert_true(isnan(gb_sum_log(2, (const double[]){NAN, 3})));
+}
+
+RUN_TESTS(TEST(lanes_equal_the_plain_factor), TEST(sums_of_logs_hold_at_the_ends_of_the_range),
+          TEST(root_squares_to_the_constrained_covariance),
           TEST(any_whitened_vector_meets_the_constraints),
           TEST(indefinite_singular_and_nan_matrices_are_refused))

@@ -29,6 +29,7 @@ static void settings_add_replace_and_remove(void **state) {
     assert_string_equal(gb_config_get(a, "keep")->text, "3");
     assert_int_equal(gb_config_get(gb_config_get(a, "c"), "d")->count, 2);
     assert_null(gb_config_get(&root, "e"));
+    assert_int_equal(root.count, 2);
     assert_non_null(gb_config_get(gb_config_get(&root, "priors"), "b_p.q"));
     check_refusal(gb_config_set(&arena, &root, "a.b.z=1", &err), "'b' has no keys");
     check_refusal(gb_config_set(&arena, &root, "seed", &err), "KEY=VALUE");

@@ -66,7 +66,8 @@ static void faults_name_their_place(void **state) {
     const double *values = NULL;
     for (int k = 0; k < GB_COUNT(cases); k++)
         check_refusal(evaluate(cases[k][0], &values), cases[k][1]);
-    check_refusal(evaluate(memset(NEW(char, 100001), '(', 100000), &values), "nests");
+    check_refusal(evaluate(memset(NEW(char, 1001), '(', 1000), &values), "nests");
+    check_refusal(evaluate(memset(NEW(char, 100001), '1', 100000), &values), "10000 characters");
 }
 
 RUN_TESTS(TEST(expressions_have_the_usual_meaning), TEST(a_missing_input_gives_a_missing_result),

@@ -67,7 +67,7 @@ static void doubtful_and_broken_files_are_refused(void **state) {
         {"id,v\n\xCA\xE8\xBF\xE2,1\n", "t.csv:2:|save the file as UTF-8"},
         {"id,v\nK\xF6ln,1\nK\xC3\xB6ln,2\n", "t.csv:3:|save the file as UTF-8"},
         {"", "no rows"},
-        {"PK\x03\x04", "save it as CSV"}};
+        {"PK\x03\x04", "damaged|CSV"}};
     for (int k = 0; k < GB_COUNT(cases); k++) {
         const double *values = NULL;
         gb_frame frame;

@@ -61,21 +61,21 @@ static gb_verdict judge(int fault, bool is_constant) {
                                    z + k % 1000 / 1000.0,
                                    k < 1000 ? 0 : z,
                                    0,
-                                   k == 77 ? INFINITY : z,
+                                   k == 2077 ? INFINITY : z,
                                    level};
         values[k] = by_fault[fault];
     }
     const gb_strings names = gb_strings_of((const char *const[]){"theta", NULL});
     const gb_summary summary = diagnose(4, 1000, values);
     gb_verdict verdict;
-    assert_ok(
-        gb_judge(&arena, &names, &summary, &is_constant, 4, 1000, (gb_strings){0}, &verdict, &err));
+    assert_ok(gb_judge(&arena, &(gb_evidence){names, &summary, &is_constant, 4, 1000, false},
+                       (gb_strings){0}, &verdict, &err));
     return verdict;
 }
 
 static void the_verdict_names_each_fault(void **state) {
-    const char *const words[] = {"",           "disagree", "disagree", "disagree", "never moved",
-                                 "not finite", "--draws"};
+    const char *const words[] = {
+        "", "disagree", "drifting", "stuck", "never moved", "not finite, as in chain 3", "--draws"};
     assert_true(judge(HEALTHY, false).passed);
     assert_true(judge(ALL_STUCK, true).passed);
     for (int fault = APART; fault <= SLOW; fault++) {

@@ -115,7 +115,7 @@ static void users_text_stays_text_in_the_report(void **state) {
             "terms: {n: {type: iid, group: id}}\nsampler: {draws: 50}\n"),
         "run");
     const char *page = read_file("run/report.html");
-    const char *const absent[] = {"<script>alert", "</script><b>", "<i>", "http", "nan", "inf,"};
+    const char *const absent[] = {"<script>alert", "</script><b>", "<i>", "://", "nan", "inf,"};
     const char *const present[] = {"&#60;/script&#62;&#60;b&#62;", "Do not rely", "<svg", "<table"};
     for (int k = 0; k < GB_COUNT(absent); k++)
         assert_null(strstr(page, absent[k]));

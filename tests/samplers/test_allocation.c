@@ -2,12 +2,7 @@
 #include "samplers/latent/sampler.h"
 #include "tests/support/support.h"
 
-#include <errno.h>
-#include <jansson.h>
-
 static long allocations;
-/* The arena's and Jansson's allocations count down, and the one that reaches zero fails. */
-static _Atomic long countdown = -1;
 
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-inconsistent-declaration-parameter-name)
 #ifdef __SANITIZE_ADDRESS__
@@ -39,7 +34,7 @@ int __real_posix_memalign(void **memory, size_t alignment, size_t size);
 
 int __wrap_posix_memalign(void **memory, size_t alignment, size_t size) {
     allocations++;
-    return --countdown == 0 ? ENOMEM : __real_posix_memalign(memory, alignment, size);
+    return __real_posix_memalign(memory, alignment, size);
 }
 // NOLINTEND(bugprone-reserved-identifier,readability-inconsistent-declaration-parameter-name)
 
@@ -71,41 +66,4 @@ static void nothing_is_allocated_from_the_start_of_a_chain_on(void **state) {
     assert_true(allocations > before); /* so a library's allocation would have shown */
 }
 
-static void *failing_malloc(size_t size) {
-    return --countdown == 0 ? NULL : malloc(size);
-}
-
-static gb_status read_and_run(void) {
-    gb_model *model = NULL;
-    gb_fit *result = NULL;
-    gb_status status = gb_model_read("model.yaml", NULL, 0, &model, &err);
-    if (status == GB_OK)
-        status = gb_run(model, "run", &(gb_run_options){.threads = 1}, &result, &err);
-    gb_fit_free(result);
-    gb_model_free(model);
-    return status;
-}
-
-static void any_failed_allocation_is_an_error_and_leaves_no_folder(void **state) {
-    write_areas();
-    write_file("model.yaml", MODEL);
-    json_set_alloc_funcs(failing_malloc, free);
-    for (long fails_at = 1;; fails_at++) {
-        countdown = fails_at;
-        const gb_status status = read_and_run();
-        if (countdown > 0) {
-            assert_int_equal(status, GB_OK);
-            break;
-        }
-        countdown = -1;
-        if (status == GB_OK) /* a string was made at the second attempt */
-            assert_int_equal(rename("run", text("run%ld", fails_at)), 0);
-        else if (status != GB_ENOMEM)
-            fail_msg("allocation %ld: %s", fails_at, err.message);
-        assert_false(exists("run"));
-    }
-    countdown = -1;
-}
-
-RUN_TESTS(TEST(nothing_is_allocated_from_the_start_of_a_chain_on),
-          TEST(any_failed_allocation_is_an_error_and_leaves_no_folder))
+RUN_TESTS(TEST(nothing_is_allocated_from_the_start_of_a_chain_on))

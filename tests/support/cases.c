@@ -117,8 +117,9 @@ double set_response(gb_response *data, int row, double y, double size) {
     data->suppressed = row == 0 ? 0 : data->suppressed;
     data->y[row] = suppressed ? 0 : y;
     data->size[row] = suppressed ? 0 : size;
-    data->suppressed_row[data->suppressed] = row;
-    data->suppressed_size[data->suppressed] = size;
-    data->suppressed += suppressed;
+    if (suppressed) {
+        data->suppressed_row[data->suppressed] = row;
+        data->suppressed_size[data->suppressed++] = size;
+    }
     return suppressed ? 0.5 : y;
 }

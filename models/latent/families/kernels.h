@@ -31,10 +31,18 @@ GB_KERNEL static void curvature(const gb_response *data, const double *eta, doub
     }
 }
 
+GB_KERNEL static void each_row(int n, const double *y, const double *size, const double *t,
+                               double own, double *value, double *gradient, double *curvature) {
+#pragma omp simd
+    for (int i = 0; i < n; i++)
+        row_terms(y[i], size[i], t[i], own, &value[i], &gradient[i], &curvature[i]);
+}
+
 static gb_row_terms row(double y, double size, double t, double own) {
     gb_row_terms terms;
     row_terms(y, size, t, own, &terms.value, &terms.gradient, &terms.curvature);
     return terms;
 }
 
-#define GB_KERNELS .row = row, .log_likelihood = log_likelihood, .curvature = curvature
+#define GB_KERNELS                                                                                 \
+    .row = row, .each_row = each_row, .log_likelihood = log_likelihood, .curvature = curvature

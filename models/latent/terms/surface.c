@@ -3,6 +3,8 @@
 #include "core/space_filling.h"
 #include "core/spline_basis.h"
 #include "core/vector.h"
+#include "models/latent/registry.h"
+#include "models/latent/terms/adaptive.h"
 #include "models/latent/terms/smooth.h"
 
 enum { FEWEST_KNOTS = 3, MOST_KNOTS = 1000, MOST_DEFAULT_KNOTS = 150 };
@@ -63,22 +65,61 @@ static gb_status read_knot_file(gb_builder *builder, const gb_node *node, const 
     return GB_OK;
 }
 
+static void find_bounds(int count, const double *points, double *low, double *high) {
+    for (int k = 0; k < 2 * count; k++) {
+        low[k % 2] = k < 2 ? points[k] : fmin(low[k % 2], points[k]);
+        high[k % 2] = k < 2 ? points[k] : fmax(high[k % 2], points[k]);
+    }
+}
+
+static gb_status make_grid(gb_arena *arena, const gb_node *node, int distinct, const double *points,
+                           double **knots, int *count, gb_error *err) {
+    double low[2] = {0}, high[2] = {0};
+    int sides[2] = {0};
+    for (int axis = 0; axis < 2 && node->count == 2; axis++)
+        GB_TRY(gb_config_integer(&node->items[axis], 2, MOST_KNOTS, &sides[axis], err));
+    *count = sides[0] * sides[1];
+    find_bounds(distinct, points, low, high);
+    if (*count == 0 || *count > MOST_KNOTS || low[0] == high[0] || low[1] == high[1])
+        return gb_refuse(err, node->place,
+                         "a grid of knots takes two sides, such as [12, 12], with at most %d knots "
+                         "in all, over two covariates that vary",
+                         MOST_KNOTS);
+    *knots = gb_new_matrix(arena, 2, *count);
+    GB_TRY(gb_arena_status(arena, err));
+    for (int k = 0; k < 2 * *count; k++) {
+        const int axis = k % 2, step = axis == 0 ? k / 2 % sides[0] : k / 2 / sides[0];
+        (*knots)[k] = low[axis] + (high[axis] - low[axis]) * step / (sides[axis] - 1);
+    }
+    return GB_OK;
+}
+
+gb_status gb_choose_plane_knots(gb_arena *arena, const gb_node *node, gb_place place, int wanted,
+                                int distinct, const double *points, double **knots, int *count,
+                                gb_error *err) {
+    if (node != NULL && node->kind == GB_NODE_LIST)
+        return make_grid(arena, node, distinct, points, knots, count, err);
+    wanted = gb_max(FEWEST_KNOTS, wanted);
+    GB_TRY(gb_config_integer(node, FEWEST_KNOTS, MOST_KNOTS, &wanted, err));
+    GB_TRY(gb_space_filling(arena, distinct, points, wanted, knots, count, err));
+    if (*count < wanted)
+        return gb_refuse(err, place, "%d knots cannot be chosen from %d locations; ask for fewer",
+                         wanted, distinct);
+    return GB_OK;
+}
+
 /* `points` are the distinct locations of the data. */
 static gb_status read_basis(gb_builder *builder, const gb_node *term, int distinct,
                             const double *points, surface *self, gb_error *err) {
     const gb_node *node = gb_config_get(term, "knots");
     double *knots = NULL, number = 0;
-    int wanted = gb_max(FEWEST_KNOTS, gb_min(distinct / 4, MOST_DEFAULT_KNOTS)), count = 0;
-    if (node != NULL && !(node->kind == GB_NODE_SCALAR && gb_parse_number(node->text, &number))) {
+    int count = 0;
+    if (node != NULL && node->kind == GB_NODE_SCALAR && !gb_parse_number(node->text, &number))
         GB_TRY(read_knot_file(builder, node, self->x, &knots, &count, err));
-    } else {
-        GB_TRY(gb_config_integer(node, FEWEST_KNOTS, MOST_KNOTS, &wanted, err));
-        GB_TRY(gb_space_filling(builder->arena, distinct, points, wanted, &knots, &count, err));
-        if (count < wanted)
-            return gb_refuse(err, term->place,
-                             "%d knots cannot be chosen from %d locations; ask for fewer", wanted,
-                             distinct);
-    }
+    else
+        GB_TRY(gb_choose_plane_knots(builder->arena, node, term->place,
+                                     gb_min(distinct / 4, MOST_DEFAULT_KNOTS), distinct, points,
+                                     &knots, &count, err));
     return gb_basis_init(&self->basis, builder->arena, GB_THIN_PLATE, 0, count, knots, 0, 0, err);
 }
 
@@ -99,14 +140,17 @@ static gb_status measure_wave(gb_arena *arena, const surface *self, int distinct
 
 static gb_status read_form(gb_builder *builder, const gb_node *term, surface *self, bool *linear,
                            gb_error *err) {
-    static const char *const keys[] = {"type", "by", "x", "basis", "knots", "linear", NULL};
+    static const char *const keys[] = {"type",  "by",     "x",        "basis",
+                                       "knots", "linear", "adaptive", NULL};
     const gb_node *x = gb_config_get(term, "x");
     if (gb_config_items(x, &self->x) != 2)
         return gb_refuse(err, x->place,
                          "a spline takes one covariate or two; write x: age, or x: [east, north]");
-    GB_TRY(gb_config_only(builder->arena, term, keys, err));
-    GB_TRY(gb_config_choice(builder->arena, gb_config_get(term, "basis"),
-                            (const char *const[]){"radial", NULL}, &(int){0}, err));
+    gb_strings allowed = {0};
+    for (const char *const *key = keys; *key != NULL; key++)
+        gb_strings_add(&allowed, builder->arena, *key);
+    gb_allow_engine_keys(builder, &allowed);
+    GB_TRY(gb_config_keys(builder->arena, term, &allowed, err));
     return gb_config_flag(gb_config_get(term, "linear"), linear, err);
 }
 
@@ -114,15 +158,14 @@ gb_status gb_build_surface(gb_builder *builder, const gb_node *term, gb_error *e
     surface *self = GB_NEW(builder->arena, surface, 1);
     gb_block *block = NULL;
     double *points = NULL, wave = 0;
+    const gb_node *adaptive = NULL;
     bool linear = true;
     GB_TRY(gb_arena_status(builder->arena, err));
     GB_TRY(read_form(builder, term, self, &linear, err));
+    GB_TRY(gb_find_adaptive(term, &adaptive, err));
     GB_TRY(read_points(&builder->data, self->x, &points, err));
     const int distinct = gb_distinct_points(builder->data.table.rows, points);
-    for (int k = 0; k < 2 * distinct; k++) {
-        self->low[k % 2] = k < 2 ? points[k] : fmin(self->low[k % 2], points[k]);
-        self->high[k % 2] = k < 2 ? points[k] : fmax(self->high[k % 2], points[k]);
-    }
+    find_bounds(distinct, points, self->low, self->high);
     GB_TRY(read_basis(builder, term, distinct, points, self, err));
     GB_TRY(measure_wave(builder->arena, self, distinct, points, &wave, err));
     GB_TRY(gb_add_block(builder, term->key, NULL, self->basis.size, &block, err));
@@ -137,5 +180,8 @@ gb_status gb_build_surface(gb_builder *builder, const gb_node *term, gb_error *e
     block->description =
         gb_format(builder->arena, "thin-plate spline in '%s' and '%s', with %d knots",
                   self->x[0].text, self->x[1].text, block->size);
-    return gb_make_independent(builder->arena, block, err);
+    GB_TRY(gb_make_independent(builder->arena, block, err));
+    return adaptive == NULL
+               ? GB_OK
+               : gb_make_adaptive(builder, adaptive, block, 2, block->size, self->basis.knots, err);
 }

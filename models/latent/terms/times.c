@@ -1,29 +1,32 @@
 #include "models/latent/terms/times.h"
 
-#include "core/sort.h"
 #include "core/vector.h"
 
-static bool all_whole(int count, const double *times, double step) {
-    for (int k = 1; k < count; k++) {
-        const double steps = (times[k] - times[k - 1]) / step;
+static bool all_whole(int count, const double *gaps, double step) {
+    for (int k = 0; k < count; k++) {
+        const double steps = gaps[k] / step;
         if (fabs(steps - round(steps)) > 1e-6 * steps)
             return false;
     }
     return true;
 }
 
-/* The least gap if the times are a grid with a few holes, and otherwise the median gap. */
-static double usual_step(int count, const double *times, gb_sorter *sorter, double *gaps) {
-    for (int k = 1; k < count; k++)
-        gaps[k - 1] = times[k] - times[k - 1];
-    gb_sort(sorter, count - 1, gaps);
-    const double least = sorter->sorted[0], median = gb_quantile(count - 1, sorter->sorted, 0.5);
-    return all_whole(count, times, least) && median <= 5 * least ? least : median;
+gb_status gb_read_step(const gb_node *map, int count, const double *gaps, gb_sorter *sorter,
+                       double *step, bool *on_grid, gb_error *err) {
+    const gb_node *node = gb_config_get(map, "step");
+    gb_sort(sorter, count, gaps);
+    const double least = sorter->sorted[0], median = gb_quantile(count, sorter->sorted, 0.5);
+    *step = all_whole(count, gaps, least) && median <= 5 * least ? least : median;
+    GB_TRY(gb_config_number(node, step, err));
+    if (node != NULL && *step <= 0)
+        return gb_refuse(err, node->place, "'step' is a length of time; it must be positive");
+    *on_grid = all_whole(count, gaps, *step);
+    return GB_OK;
 }
 
 gb_status gb_read_times(gb_builder *builder, const gb_node *term, int fewest, gb_times *out,
                         gb_error *err) {
-    const gb_node *column = NULL, *step = gb_config_get(term, "step");
+    const gb_node *column = NULL;
     gb_sorter sorter;
     GB_TRY(gb_config_require(term, "time", "year", &column, err));
     GB_TRY(gb_read_levels(builder, column, true, &out->levels, err));
@@ -44,11 +47,9 @@ gb_status gb_read_times(gb_builder *builder, const gb_node *term, int fewest, gb
         gb_labels_add(&out->levels->labels, seen.items[sorter.order[k]]);
     gb_copy(count, sorter.sorted, out->at);
     out->first = out->at[0];
-    out->step = usual_step(count, out->at, &sorter, work);
-    GB_TRY(gb_config_number(step, &out->step, err));
-    if (step != NULL && out->step <= 0)
-        return gb_refuse(err, step->place, "'step' is a length of time; it must be positive");
-    out->on_grid = all_whole(count, out->at, out->step);
+    for (int k = 1; k < count; k++)
+        work[k - 1] = out->at[k] - out->at[k - 1];
+    GB_TRY(gb_read_step(term, count - 1, work, &sorter, &out->step, &out->on_grid, err));
     out->description =
         gb_format(builder->arena, "%d times of '%s' from %.10g to %.10g, in steps of %.6g", count,
                   column->text, out->first, out->at[count - 1], out->step);

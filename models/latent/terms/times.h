@@ -2,6 +2,7 @@
 #ifndef GB_MODELS_LATENT_TERMS_TIMES_H
 #define GB_MODELS_LATENT_TERMS_TIMES_H
 
+#include "core/sort.h"
 #include "models/latent/builder.h"
 
 typedef struct {
@@ -15,6 +16,11 @@ typedef struct {
 
 gb_status gb_read_times(gb_builder *builder, const gb_node *term, int fewest, gb_times *out,
                         gb_error *err);
+
+/* The map's `step`. By default it is the least of the gaps if the times are a grid with a few
+ * holes, and otherwise their median. */
+gb_status gb_read_step(const gb_node *map, int count, const double *gaps, gb_sorter *sorter,
+                       double *step, bool *on_grid, gb_error *err);
 
 /* Row r of D, whose `order` + 1 entries start at column r. D u is a walk's independent standard
  * innovations: steps over root gaps, or changes of slope (Lindgren and Rue 2008). */

@@ -1,0 +1,14 @@
+executable('simulate-mixed', 'mixed/simulate.c',
+  c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
+executable('tensor_kernels', 'tensor_kernels.c',
+  c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
+executable('simulate-draws', 'report/simulate.c',
+  c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
+foreach study : ['areas', 'survey']
+  executable('simulate-' + study, 'shape' / study + '.c',
+    c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
+endforeach
+if mpi.found()
+  executable('exchange', 'cluster/exchange.c', '../mpi/module.c',
+    c_args: strict_warnings, dependencies: [gibbous_dependency, mpi], build_by_default: false)
+endif
