@@ -1,10 +1,12 @@
 #!/usr/bin/env python3
-"""Measures gibbous beside Stan and JAGS, one after another. docs/performance.md has the method."""
+"""Measures gibbous beside its peers, one after another. docs/performance.md has the method."""
 import argparse
 import csv
 import os
+import shlex
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
@@ -12,6 +14,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SEEDS = (1, 2, 3)
+# These are not in Debian, and one that is missing, fails or takes too long is left out.
+OPTIONAL_PEERS = ("nimble", "carbayes", "openbugs")
+LONGEST_PEER_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -72,11 +77,16 @@ def gibbous_rates(program: Path, case: str, draws: int) -> tuple[float, float]:
     return statistics.median(bulk), statistics.median(tail)
 
 
-def peer_rate(peer: str, case: str, cache: Path) -> float:
-    done = subprocess.run(["Rscript", ROOT / "bench/peers/run.R", peer, case], capture_output=True, text=True,
+def peer_rate(peer: str, case: str, cache: Path) -> float | None:
+    rscript = shlex.split(os.environ.get(f"RSCRIPT_{peer.upper()}", "Rscript"))
+    done = subprocess.run(["timeout", str(LONGEST_PEER_SECONDS), *rscript, ROOT / "bench/peers/run.R", peer, case],
+                          capture_output=True, text=True,
                           env={"PEER_CACHE": str(cache), **os.environ, "OPENBLAS_NUM_THREADS": "1"}, check=False)
+    print(f"{peer}, {case}: exit status {done.returncode}\n{done.stderr}{done.stdout}", file=sys.stderr, flush=True)
+    if done.returncode != 0 and peer in OPTIONAL_PEERS:
+        return None
     if done.returncode != 0:
-        raise SystemExit(f"{peer} failed on {case}:\n{done.stderr}")
+        raise SystemExit(f"{peer} failed on {case}")
     return float(done.stdout.strip().split(",")[5])
 
 
@@ -87,7 +97,8 @@ def print_speed(build: Path, cases: list[str]) -> None:
     for case in cases:
         bulk, tail = gibbous_rates(build / "gibbous", case, CASES[case].draws)
         short = bulk if CASES[case].draws == 1000 else gibbous_rates(build / "gibbous", case, 1000)[0]
-        peers = {peer: peer_rate(peer, case, build / "peer-cache") for peer in CASES[case].peers}
+        peers = {peer: rate for peer in CASES[case].peers + OPTIONAL_PEERS
+                 if (rate := peer_rate(peer, case, build / "peer-cache")) is not None}
         listed = "; ".join(f"{peer} {rate:,.{0 if rate > 10 else 2}f}" for peer, rate in peers.items())
         best = max(peers.values())
         print(f"| `{case}` | {bulk:,.0f} | {tail:,.0f} | {listed} | {bulk / best:.0f} | {short / best:.0f} |",

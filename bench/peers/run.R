@@ -9,6 +9,7 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1])
 HERE <- dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE)))
 source(file.path(HERE, "cases.R"))
+source(file.path(HERE, "openbugs.R"))
 
 SEED <- as.integer(Sys.getenv("PEER_SEED", "1"))
 
@@ -263,6 +264,7 @@ PEERS <- list(
                          run = function(case, seconds) run_stan(case, seconds, "stan-marginal")),
   "jags" = list(package = "rjags", cases = CASES, run = run_jags),
   "nimble" = list(package = "nimble", cases = CASES, run = run_nimble),
+  "openbugs" = list(cases = CASES, run = run_openbugs),
   "carbayes" = list(package = "CARBayes", cases = grep("bym", CASES, value = TRUE),
                     run = run_carbayes))
 
