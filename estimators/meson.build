@@ -39,6 +39,7 @@ sources += files(
   'survey/weights.c',
   'survey/working_model.c',
   'tensor/criteria.c',
+  'tensor/draws.c',
   'tensor/fit.c',
   'tensor/gaussian_log.c',
   'tensor/predict.c',

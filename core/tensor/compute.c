@@ -2,6 +2,8 @@
 
 #include "core/vector.h"
 
+#include <omp.h>
+
 enum { PIECES = 64, SHORTEST_PIECE = 4096 };
 static const double LEAST_SHARED_WORK = 1e5;
 
@@ -24,7 +26,7 @@ gb_compute gb_compute_on(int threads) {
 
 /* A parallel region costs an allocation and a system call even for one thread. */
 void gb_share_work(gb_compute on, double work, int pieces, gb_task *task, const void *context) {
-    if (on.threads == 1 || pieces == 1 || work < LEAST_SHARED_WORK) {
+    if (on.threads == 1 || pieces == 1 || work < LEAST_SHARED_WORK || omp_in_parallel()) {
         for (int piece = 0; piece < pieces; piece++)
             task(context, piece);
         return;

@@ -7,6 +7,7 @@
 #include "models/tensor/iterative.h"
 
 #include <gibbous/progress.h>
+#include <math.h>
 
 /* It must stay where it is. */
 typedef struct {
@@ -54,6 +55,8 @@ double gb_smooth_fit_dispersion(const gb_smooth_fit *self);
 
 /* Call once after a fit. It is exact, or else from fixed random probes. */
 gb_status gb_smooth_fit_trace(gb_smooth_fit *self, gb_error *err);
+/* Fills `draws`, and sets the edf from them. */
+gb_status gb_smooth_fit_draw(gb_smooth_fit *self, gb_error *err);
 /* Call after the last fit, and after any trace of it. It readies what follows, and sets the edf. */
 gb_status gb_smooth_fit_settle(gb_smooth_fit *self, bool traced, gb_error *err);
 /* The variance of Zx at any layout's rows, for a dispersion of 1. */
@@ -61,5 +64,10 @@ gb_status gb_smooth_fit_variances(const gb_smooth_fit *self, const gb_layout *at
                                   double *out, gb_error *err);
 /* The same for a combination of the coefficients' unknowns. */
 double gb_smooth_fit_variance(const gb_smooth_fit *self, const double *loadings);
+
+/* The standard error of a mean, from the sum of the values and that of their squares. */
+static inline double gb_error_of_mean(int count, double sum, double squares) {
+    return sqrt(fmax(0, squares - sum * sum / count) / (count - 1) / count);
+}
 
 #endif

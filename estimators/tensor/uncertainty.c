@@ -2,11 +2,9 @@
 #include "core/vector.h"
 #include "estimators/tensor/fit.h"
 
-enum { DEFAULT_PROBES = 10, FEWEST_DRAWS = 16, MOST_DRAWS = 400, FIRST_DRAW_STREAM = 1 << 20 };
+enum { DEFAULT_PROBES = 10 };
 /* Far below the random error of the traces. A search that is still far off needs less. */
 static const double PROBE_TOLERANCE = 1e-5, ROUGHEST_PROBE = 1e-2;
-/* The multiplications that one iteration of all the draws may cost, unless the user says. */
-static const double DRAW_BUDGET = 3.7e8;
 
 static void trace_exactly(gb_smooth_fit *self) {
     const gb_smooth_problem *problem = self->problem;
@@ -48,10 +46,6 @@ static void read_probe(gb_smooth_fit *self, const double *g, const double *v, do
     }
 }
 
-static double standard_error(int count, double sum, double squares) {
-    return sqrt(fmax(0, squares - sum * sum / count) / (count - 1) / count);
-}
-
 /* The probes are the same at every lambda, so that a search sees a smooth function. */
 static gb_status trace_by_probes(gb_smooth_fit *self, gb_error *err) {
     const gb_smooth_problem *problem = self->problem;
@@ -80,7 +74,7 @@ static gb_status trace_by_probes(gb_smooth_fit *self, gb_error *err) {
         const double total = gb_sum(problem->knob_count, shares);
         sum += total, squares += total * total;
     }
-    self->edf_se = standard_error(self->probe_count, sum, squares);
+    self->edf_se = gb_error_of_mean(self->probe_count, sum, squares);
     return GB_OK;
 }
 
@@ -94,54 +88,9 @@ gb_status gb_smooth_fit_trace(gb_smooth_fit *self, gb_error *err) {
     return GB_OK;
 }
 
-static int count_draws(const gb_smooth_fit *self) {
-    const gb_smooth_problem *problem = self->problem;
-    double cost = problem->layout.rows;
-    for (int b = 1; b < problem->layout.count; b++) {
-        const gb_space *space = problem->layout.parts[b].points.space;
-        const double passes = self->iterative.terms[b].multigrid == NULL ? 1 : 3;
-        if (space != NULL)
-            cost += passes *
-                    (20.0 * space->axes * space->size + 1.0 * problem->layout.rows * space->width);
-    }
-    return problem->settings.draws > 0
-               ? problem->settings.draws
-               : (int)gb_clamp(DRAW_BUDGET / cost, FEWEST_DRAWS, MOST_DRAWS);
-}
-
-/* Perturb and solve: H^-1 times noise of covariance H. Each draw u also gives u'Z'WZu, whose mean
- * is the edf. */
-static gb_status draw(gb_smooth_fit *self, gb_error *err) {
-    gb_equations *eq = &self->equations;
-    const int size = eq->layout->size, count = self->draw_count = count_draws(self);
-    double sum = 0, squares = 0;
-    self->draws = gb_arena_alloc(self->arena, (size_t)count, (size_t)size * sizeof(float));
-    GB_TRY(gb_arena_status(self->arena, err));
-    for (int d = 0; d < count; d++) {
-        gb_random random;
-        double edf = 0;
-        gb_random_init(&random, (uint64_t)self->problem->seed, FIRST_DRAW_STREAM + (uint64_t)d);
-        gb_fill(size, 0, self->spare);
-        if (!gb_equations_noise(eq, &random, self->spare))
-            return gb_fail(err, GB_ENUMERIC,
-                           "a term's penalty cannot be factorised; use fewer knots in a spline, or "
-                           "solver: direct");
-        GB_TRY(gb_smooth_fit_iterate(self, self->spare, 0, self->trial, err));
-        for (int k = 0; k < size; k++)
-            GB_AT(self->draws, d, size)[k] = (float)self->trial[k];
-        gb_layout_multiply(eq->on, eq->layout, self->trial, eq->work, eq->by_row);
-        for (int i = 0; i < eq->layout->rows; i++)
-            edf += self->weight[i] * eq->by_row[i] * eq->by_row[i];
-        sum += edf, squares += edf * edf;
-    }
-    self->edf = sum / count;
-    self->edf_se = standard_error(count, sum, squares);
-    return GB_OK;
-}
-
 gb_status gb_smooth_fit_settle(gb_smooth_fit *self, bool traced, gb_error *err) {
     if (self->direct == NULL)
-        return draw(self, err);
+        return gb_smooth_fit_draw(self, err);
     return traced ? GB_OK : gb_smooth_fit_trace(self, err);
 }
 

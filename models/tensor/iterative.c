@@ -161,6 +161,16 @@ bool gb_iterative_prepare(gb_iterative *self) {
     return sound;
 }
 
+bool gb_iterative_prepare_like(gb_iterative *self, const gb_iterative *other) {
+    const gb_layout *layout = self->equations->layout;
+    for (int b = 0; b < layout->count; b++)
+        if (self->terms[b].multigrid != NULL &&
+            !prepare_multigrid(&self->terms[b], layout->parts[b].tensor->penalty.groups, 1,
+                               other->terms[b].prepared))
+            return false;
+    return gb_iterative_prepare(self);
+}
+
 /* Makes a whole spline, in place among the unknowns x, meet its constraints. */
 static void move_polynomials(const gb_iterative *self, int b, double *x) {
     const gb_equations *eq = self->equations;

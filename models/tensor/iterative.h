@@ -45,6 +45,8 @@ gb_status gb_iterative_init(gb_iterative *self, gb_arena *arena, gb_equations *e
 void gb_iterative_weigh(gb_iterative *self);
 /* Call after that, and after the scale or Q changes. False if H is not positive definite. */
 bool gb_iterative_prepare(gb_iterative *self);
+/* The same, for a solver of the same equations, of scale 1, that must match `other` bit for bit. */
+bool gb_iterative_prepare_like(gb_iterative *self, const gb_iterative *other);
 /* Projects b, and improves x. False if it did not converge, as `last` then tells. */
 bool gb_iterative_solve(gb_iterative *self, double *b, double tolerance, double *x);
 /* x = H^-1 b for noise b of covariance H, closely enough for standard errors. */

@@ -122,21 +122,35 @@ static void test_multigrid_needs_no_more_iterations_for_more_knots(void **state)
     assert_contains(read_file("run/fit.json"), "\"fast_diagonal\"");
 }
 
+static void assert_threads_change_nothing(const gb_model *model) {
+    for (int threads = 1; threads <= 3; threads += 2) {
+        gb_fit *result = NULL;
+        assert_ok(gb_run(model, text("run%d", threads), &(gb_run_options){.threads = threads},
+                         &result, &err));
+        gb_fit_free(result);
+    }
+    assert_true(same_bytes("run1/fitted.csv", "run3/fitted.csv") &&
+                same_bytes("run1/summary.csv", "run3/summary.csv"));
+    assert_true(json_number_at("run1/fit.json", "solver.all_iterations") ==
+                json_number_at("run3/fit.json", "solver.all_iterations"));
+}
+
 static void test_threads_change_nothing(void **state) {
     write_points(4000, false);
     for (int k = 0; k < 2; k++) {
-        const gb_model *model = points_model(
+        const char *solver = k == 0 ? "cg" : "multigrid";
+        /* With two draws the threads share each product, and with more each takes whole draws. */
+        assert_threads_change_nothing(points_model(
             "x: [x1, x2, x3], knots: [44, 44, 44], penalty: curvature, lambda: 0.001",
             text("method: fixed\nresponse: y\nsolver: {method: %s, draws: 2, tolerance: 0.001}",
-                 k == 0 ? "cg" : "multigrid"));
-        for (int threads = 1; threads <= 3; threads += 2) {
-            gb_fit *result = NULL;
-            assert_ok(gb_run(model, text("run%d", threads), &(gb_run_options){.threads = threads},
-                             &result, &err));
-            gb_fit_free(result);
-        }
-        assert_true(same_bytes("run1/fitted.csv", "run3/fitted.csv") &&
-                    same_bytes("run1/summary.csv", "run3/summary.csv"));
+                 solver)));
+        assert_threads_change_nothing(points_model(
+            "x: [x1, x2], knots: 30",
+            text("method: reml\nresponse: y\nsolver: {method: %s, draws: 100}", solver)));
+        assert_threads_change_nothing(points_model(
+            "x: [x1, x2], knots: 15, penalty: curvature}\n  a: {type: iid, group: area",
+            text("method: reml\nfamily: poisson\nresponse: count\nsolver: {method: %s, draws: 100}",
+                 solver)));
     }
 }
 
