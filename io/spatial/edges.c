@@ -35,11 +35,18 @@ static int column_named(const gb_table *table, const char *name, const char *oth
     return -1;
 }
 
+static bool is_empty(const gb_table *table, int column) {
+    for (int i = 0; i < table->rows; i++)
+        if (table->cells[i][column].text[0] != '\0')
+            return false;
+    return true;
+}
+
 /* Columns with the usual names may come in any order, among others. */
 static gb_status read_named(gb_links *links, const gb_table *table, const int columns[3],
                             gb_error *err) {
-    const int count = columns[2] < 0 ? 2 : 3;
-    if (table->names.count > count)
+    const int count = columns[2] < 0 || is_empty(table, columns[2]) ? 2 : 3;
+    if (table->names.count > (columns[2] < 0 ? 2 : 3))
         gb_note(links->input,
                 "%s: only the ids%s are read; a column of weights must be named 'weight'.",
                 links->path, count == 3 ? " and the weights" : "");

@@ -1,7 +1,11 @@
 #include "io/spatial/links.h"
 
+#include "core/text.h"
+
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Weights printed to six digits still count as equal. */
 static const double ROUNDING = 1e-5;
@@ -43,6 +47,39 @@ static gb_status number_areas(const gb_links *self, gb_labels *ids, gb_error *er
         if (link->to != NULL)
             gb_labels_add(ids, link->to);
     }
+    return GB_OK;
+}
+
+/* R writes 100000 as 1e+05, and pandas writes 2 as 2.0 in a column with a gap. */
+static bool respells_whole_number(const char *id, char *plain, size_t size) {
+    const char *point = strchr(id, '.');
+    double value = 0;
+    if (strchr(id, '+') == NULL && (point == NULL || point[1 + strspn(point + 1, "0")] != '\0'))
+        return false;
+    if (!gb_parse_number(id, &value) || value != floor(value) || fabs(value) > 1e15)
+        return false;
+    snprintf(plain, size, "%.0f", value);
+    return true;
+}
+
+static bool is_expected(const gb_links *self, const char *id) {
+    return self->expected != NULL && gb_labels_find(self->expected, id) >= 0;
+}
+
+/* An edge list declares no areas, so a second spelling would silently become one. */
+static gb_status refuse_respelled_ids(const gb_links *self, const gb_labels *ids, gb_error *err) {
+    for (const gb_link *link = self->items; link < self->items + self->count; link++)
+        for (int k = 0; k < 2; k++) {
+            const char *id = k == 0 ? link->from : link->to;
+            char plain[24];
+            if (id != NULL && respells_whole_number(id, plain, sizeof plain) &&
+                !is_expected(self, id) &&
+                (is_expected(self, plain) || gb_labels_find(ids, plain) >= 0))
+                return gb_refuse(err, (gb_place){self->path, link->line},
+                                 "'%s' looks like the area '%s' written as a decimal number, but "
+                                 "ids are text; save the ids as text or as integers",
+                                 id, plain);
+        }
     return GB_OK;
 }
 
@@ -153,6 +190,8 @@ gb_status gb_links_to_graph(const gb_links *self, bool symmetrise, gb_graph *out
     gb_arena *arena = self->input->arena;
     network net = {.links = self, .arcs = GB_NEW(arena, arc, 2 * self->count)};
     GB_TRY(number_areas(self, &out->ids, err));
+    if (self->omits_islands)
+        GB_TRY(refuse_respelled_ids(self, &out->ids, err));
     net.ids = out->ids.list.items;
     GB_TRY(number_arcs(&net, &out->ids, err));
     GB_TRY(make_symmetric(&net, symmetrise, err));

@@ -9,7 +9,7 @@ typedef struct {
     const char *path;
     gb_place named_at;
     bool symmetrise;
-    const gb_labels *expected; /* ids that tell a first link from column names, or NULL */
+    const gb_labels *expected; /* the ids of the data, or NULL */
     /* For polygons: the field that holds the ids (NULL to number them), whether neighbours must
      * share a stretch of border, and the widest gap that still counts as touching. */
     const char *id_field;

@@ -76,6 +76,7 @@ static void every_format_gives_the_same_graph(void **state) {
         {"map.txt", "# by GeoBUGS\nlist( num = c(0, 1, 2, 1\n),\nadj = c(\n3,\n2.00000E+00, "
                     "4,\n3\n),\nsumNumNeigh = 4)\n"},
         {"map.csv", "from,to\n2,3\n4,3\n1,\n"},
+        {"map.csv", "from,to,weight\n2,3,\n4,3,\n1,,\n"},
         {"map.csv", "2;3;1,0\n3;2;1,0\n3;4;1,0\n4;3;1,0\n1;;\n"},
         {"map.tsv",
          "Weight\tkind of link\ttarget\tsource\n1\tby road\t2\t3\n1\tby sea\t3\t4\n\t\t\t1\n"},
@@ -122,6 +123,24 @@ static void asymmetry_is_refused_unless_asked_to_be_mended(void **state) {
     assert_close(weight_between(&graph, "a", "b"), 3, 0);
     assert_close(weight_between(&graph, "c", "b"), 1, 0);
     assert_contains(input.notes.items[input.notes.count - 1], "1 missing links added");
+}
+
+static void an_id_spelled_as_a_decimal_is_not_taken_for_another_area(void **state) {
+    gb_graph graph;
+    check_refusal(read_graph("n.csv", "from,to\n1,2.0\n2,3.0\n4,\n", &graph),
+                  "n.csv:2:|'2.0'|the area '2'|as integers");
+    check_refusal(read_graph("n.txt", "99999 100000\n1e+05 100001\n", &graph),
+                  "n.txt:2:|'1e+05'|the area '100000'");
+    assert_ok(read_graph("n.txt", "1.1 1.10\n1.10 01\n01 1\n1 2.0\n", &graph));
+    assert_int_equal(gb_graph_size(&graph), 5);
+
+    gb_labels in_data;
+    assert_ok(gb_labels_init(&in_data, &arena, 2, &err));
+    gb_labels_add(&in_data, "2");
+    check_refusal(read_path("n.txt", (gb_neighbour_source){.expected = &in_data}, &graph),
+                  "n.txt:4:|the area '2'");
+    gb_labels_add(&in_data, "2.0");
+    assert_ok(read_path("n.txt", (gb_neighbour_source){.expected = &in_data}, &graph));
 }
 
 static void north_carolina_has_the_neighbours_that_spdep_finds(void **state) {
@@ -187,5 +206,6 @@ static void contiguity_is_queen_or_rook_within_the_snap(void **state) {
 RUN_TESTS(TEST(gal_files_in_their_usual_forms_read_alike),
           TEST(faulty_lists_are_refused_with_the_line), TEST(every_format_gives_the_same_graph),
           TEST(written_graphs_read_back), TEST(asymmetry_is_refused_unless_asked_to_be_mended),
+          TEST(an_id_spelled_as_a_decimal_is_not_taken_for_another_area),
           TEST(north_carolina_has_the_neighbours_that_spdep_finds),
           TEST(contiguity_is_queen_or_rook_within_the_snap))
