@@ -1,7 +1,9 @@
 executable('simulate-mixed', 'mixed/simulate.c',
   c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
-executable('tensor_kernels', 'tensor_kernels.c',
-  c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
+foreach name : ['tensor_kernels', 'iteration']
+  executable(name, name + '.c', 'machine.c',
+    c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
+endforeach
 executable('simulate-draws', 'report/simulate.c',
   c_args: strict_warnings, dependencies: gibbous_dependency, build_by_default: false)
 foreach study : ['areas', 'survey']

@@ -2,6 +2,7 @@
 """Measures gibbous beside its peers, one after another. docs/performance.md has the method."""
 import argparse
 import csv
+import json
 import os
 import shlex
 import statistics
@@ -41,10 +42,13 @@ class Cost:
     megabytes: float
 
 
+def model_file(case: str) -> Path:
+    return ROOT / "examples" / case.rsplit("-", 1)[0] / f"{case}.yaml"
+
+
 def run_gibbous(program: Path, case: str, folder: Path, *flags: object) -> Cost:
     """The cost of the whole process, from its start to its exit."""
-    model = ROOT / "examples" / case.rsplit("-", 1)[0] / f"{case}.yaml"
-    command = [str(part) for part in (program, "run", model, "-o", folder, "--quiet", *flags)]
+    command = [str(part) for part in (program, "run", model_file(case), "-o", folder, "--quiet", *flags)]
     start = time.monotonic()
     _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
     if status != 0:
@@ -105,29 +109,53 @@ def print_speed(build: Path, cases: list[str]) -> None:
               flush=True)
 
 
-def print_whole_runs(program: Path, cases: list[str]) -> None:
-    print("\nA whole run with default settings, against the same run with --sample-only\n")
-    print("| Case | Wall seconds | Wall ratio | CPU ratio | Peak memory, MB |")
-    print("|---|---:|---:|---:|---:|")
+def print_iterations(build: Path, cases: list[str]) -> None:
+    print("\nAn iteration, beside the least that its sparse algebra could take\n", flush=True)
+    subprocess.run(["ninja", "-C", build, "bench/iteration"], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([build / "bench/iteration", *(model_file(case).relative_to(ROOT) for case in cases)],
+                   cwd=ROOT, check=True)
+
+
+def stage_seconds(program: Path, case: str) -> tuple[float, float]:
+    """The CPU seconds of the sampling, and of all that follows it."""
+    with tempfile.TemporaryDirectory() as folder:
+        run_gibbous(program, case, Path(folder), "--threads", 1)
+        seconds = json.loads(Path(folder, "manifest.json").read_text(encoding="utf-8"))["cpu_seconds"]
+    return seconds["sample"], seconds["summary"] + seconds["ensemble"] + seconds["report"]
+
+
+def thread_gain(program: Path, case: str) -> float:
+    flags = ("--sample-only", "--draws", CASES[case].draws, "--threads")
+    return fresh_run(program, case, *flags, 1).wall / fresh_run(program, case, *flags, 2).wall
+
+
+def print_whole_runs(build: Path, cases: list[str]) -> None:
+    program = build / "gibbous"
+    print("\nA whole run with default settings\n")
+    print("| Case | Wall seconds | Peak MB | Sampling, CPU s | Post stage, CPU s | Two threads' gain in sampling |")
+    print("|---|---:|---:|---:|---:|---:|")
     for case in cases:
-        pairs = [(fresh_run(program, case), fresh_run(program, case, "--sample-only")) for _ in SEEDS]
-        wall = statistics.median(whole.wall for whole, _ in pairs)
-        wall_ratio = statistics.median(whole.wall / part.wall for whole, part in pairs)
-        cpu_ratio = statistics.median(whole.cpu / part.cpu for whole, part in pairs)
-        megabytes = max(whole.megabytes for whole, _ in pairs)
-        print(f"| `{case}` | {wall:.2f} | {wall_ratio:.1f} | {cpu_ratio:.1f} | {megabytes:.0f} |", flush=True)
+        runs = [fresh_run(program, case) for _ in SEEDS]
+        sampling, post = map(statistics.median, zip(*(stage_seconds(program, case) for _ in SEEDS)))
+        gain = statistics.median(thread_gain(program, case) for _ in SEEDS)
+        print(f"| `{case}` | {statistics.median(run.wall for run in runs):.2f} | {max(run.megabytes for run in runs):.0f} "
+              f"| {sampling:.3g} | {post:.3g} | {gain:.2f} |", flush=True)
+
+
+TABLES = {"rates": print_speed, "iterations": print_iterations, "runs": print_whole_runs}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default=ROOT / "build")
+    parser.add_argument("--table", choices=TABLES, help="print only this one")
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"no such case: {', '.join(sorted(unknown))}")
     cases = options.cases or list(CASES)
-    print_speed(options.build.resolve(), cases)
-    print_whole_runs(options.build.resolve() / "gibbous", cases)
+    for table in [options.table] if options.table else TABLES:
+        TABLES[table](options.build.resolve(), cases)
 
 
 if __name__ == "__main__":

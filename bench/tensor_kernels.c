@@ -1,50 +1,13 @@
-/* Times the matrix-free product B'WB a with each set of kernels, beside this processor's peak,
- * which is taken as the rate of independent fused multiply-adds on registers. Prints Markdown. */
+/* Times the matrix-free product B'WB a with each set of kernels, beside this processor's peak.
+ * Prints Markdown. */
+#include "bench/machine.h"
 #include "core/random.h"
-#include "core/sparse_strips.h"
 #include "core/tensor/points.h"
 #include "core/vector.h"
 
 #include <stdio.h>
-#include <time.h>
 
-enum { ROWS = 100000, KNOTS = 31, REPEATS = 30, SUMS = 12, ROUNDS = 2000000 };
-
-typedef double eight __attribute__((vector_size(64)));
-
-static double seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
-
-#define MULTIPLY_AND_ADD(name, vector)                                                             \
-    GB_KERNEL static double name(double start) {                                                   \
-        vector sums[SUMS];                                                                         \
-        for (int k = 0; k < SUMS; k++)                                                             \
-            sums[k] = (vector){0} + start * k;                                                     \
-        for (int round = 0; round < ROUNDS; round++) {                                             \
-            _Pragma("GCC unroll 12") for (int k = 0; k < SUMS; k++) sums[k] = sums[k] * start + 1; \
-        }                                                                                          \
-        for (int k = 1; k < SUMS; k++)                                                             \
-            sums[0] += sums[k];                                                                    \
-        return sums[0][0];                                                                         \
-    }
-
-/* A vector wider than the processor's would spill from the registers, so both widths are tried. */
-MULTIPLY_AND_ADD(by_fours, gb_four)
-MULTIPLY_AND_ADD(by_eights, eight)
-
-static double rate_of(double (*multiply_and_add)(double), int width) {
-    double least = INFINITY;
-    volatile double value = 0.5;
-    for (int repeat = 0; repeat < REPEATS; repeat++) {
-        const double start = seconds();
-        value = multiply_and_add(value) / (4 * SUMS);
-        least = fmin(least, seconds() - start);
-    }
-    return 2.0 * width * SUMS * ROUNDS / least;
-}
+enum { ROWS = 100000, KNOTS = 31, REPEATS = 30 };
 
 static gb_status place_points(gb_arena *arena, int axes, gb_space *space, gb_points *out,
                               gb_error *err) {
@@ -82,9 +45,9 @@ static gb_status time_kernels(gb_arena *arena, int axes, double peak, gb_error *
         const gb_compute on = {.threads = 1, .kernels = gb_kernels_for((gb_instruction_set)set)};
         double least = INFINITY;
         for (int repeat = 0; on.kernels != NULL && repeat < REPEATS; repeat++) {
-            const double start = seconds();
+            const double start = thread_seconds();
             gb_points_gram(on, &points, weight, in, NULL, out);
-            least = fmin(least, seconds() - start);
+            least = fmin(least, thread_seconds() - start);
         }
         const double rate = 4.0 * space.width * ROWS / least;
         if (on.kernels != NULL)
@@ -95,7 +58,7 @@ static gb_status time_kernels(gb_arena *arena, int axes, double peak, gb_error *
 }
 
 int main(void) {
-    const double peak = fmax(rate_of(by_fours, 4), rate_of(by_eights, 8));
+    const double peak = peak_flops();
     gb_status status = GB_OK;
     gb_error err;
     printf("Peak: %.1f Gflop/s\n\n| covariates | kernels | ms | Gflop/s | of peak "
