@@ -35,6 +35,7 @@ run_script <- function(lines) {
 
 run_openbugs <- function(case, seconds) {
   if (!nzchar(Sys.which("OpenBUGS"))) fail(3, "OpenBUGS is not on the PATH")
+  setwd(tempdir())  # OpenBUGS leaves a buffer.txt where it runs
   inputs <- openbugs_inputs(case)
   chains <- seq_len(chain_count(case))
   at <- function(name) file.path(tempdir(), name)
