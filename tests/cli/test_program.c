@@ -128,6 +128,8 @@ static void exit_statuses_and_usage(void **state) {
 }
 
 static void a_terminal_gets_a_progress_bar(void **state) {
+    if (shell("script -qec true /dev/null </dev/null") != 0)
+        skip(); /* a bare chroot has no terminals */
     write_model();
     assert_int_equal(shell("script -qec '\"$GIBBOUS_PROGRAM\" run bym.yaml' /dev/null </dev/null"),
                      0);
