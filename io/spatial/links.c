@@ -68,8 +68,9 @@ static bool is_expected(const gb_links *self, const char *id) {
 
 /* An edge list declares no areas, so a second spelling would silently become one. */
 static gb_status refuse_respelled_ids(const gb_links *self, const gb_labels *ids, gb_error *err) {
-    for (const gb_link *link = self->items; link < self->items + self->count; link++)
+    for (int at = 0; at < self->count; at++)
         for (int k = 0; k < 2; k++) {
+            const gb_link *link = &self->items[at];
             const char *id = k == 0 ? link->from : link->to;
             char plain[24];
             if (id != NULL && respells_whole_number(id, plain, sizeof plain) &&
